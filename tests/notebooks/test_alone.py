@@ -11,7 +11,7 @@ from tests.agreement import PUBLIC, SYNTHETIC, cases, needs_public_data
 from tests.notebooks.running import FOLDER, run
 from tests.trials import trial
 
-NOTEBOOKS = [path for path in FOLDER.rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts]
+NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
 
 
 def tables(outputs):

@@ -1,0 +1,65 @@
+"""A browser on the built book, which is served from a subfolder as GitHub Pages serves it."""
+
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+
+import pytest
+
+from tests.book.built import DESKTOP, SITE
+
+
+class Quiet(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from book._tools import chromium
+
+    if not chromium.PROGRAM:
+        pytest.skip(chromium.MISSING)
+    with chromium.launch() as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def address():
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=SITE.parent)) as server:
+        Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/{SITE.name}/"
+        server.shutdown()
+
+
+@pytest.fixture
+def visit(browser, address):
+    """Open a file of the site, and give its Playwright page once the mathematics is set.
+
+    The test then fails on any script error, missing file or request outside the site.
+    """
+    contexts, faults = [], []
+
+    def on_request(request):
+        if not request.url.startswith((address, "data:")):
+            faults.append(f"Requested {request.url}")
+
+    def on_response(response):
+        if response.status >= 400:
+            faults.append(f"{response.status} for {response.url}")
+
+    def open_page(path, width=DESKTOP, height=800, **options):
+        contexts.append(browser.new_context(viewport={"width": width, "height": height}, **options))
+        tab = contexts[-1].new_page()
+        tab.on("request", on_request)
+        tab.on("response", on_response)
+        tab.on("pageerror", lambda error: faults.append(f"Script error: {error}"))
+        tab.goto(address + (SITE / path).relative_to(SITE).as_posix())
+        tab.evaluate("async () => { await window.MathJax?.startup?.promise; }")
+        tab.evaluate("async () => { await document.fonts.ready; }")
+        return tab
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert not faults

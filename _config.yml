@@ -20,6 +20,8 @@ sphinx:
     - sphinx-mathjax-offline
     - sphinx_exercise
   local_extensions:
+    downloads: book/_extensions
+    no_thebe: book/_extensions
     parallel_pages: book/_extensions
     train_once: book/_extensions
   config:
@@ -38,4 +40,5 @@ sphinx:
     html_css_files: [book.css]
     html_theme_options:
       navbar_persistent: [] # or the theme shows two search boxes, and no menu on phones
+      home_page_in_toc: true
       use_download_button: true

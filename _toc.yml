@@ -29,5 +29,9 @@ parts:
       - file: book/formats
       - file: book/agreement
       - file: book/differences
+      - file: book/glossary
       - file: book/api
+      - file: book/teaching
+      - file: book/labs
+      - file: book/contributing
       - file: book/bibliography

@@ -52,7 +52,7 @@
     // Round limits keep the axis still while a slider moves a little.
     const least = Math.max(designs.unadjusted.total * 1.2, 10) / 4;
     const decade = 10 ** Math.floor(Math.log10(least));
-    const tick = decade * [1, 2, 3, 5, 10].find((step) => step * decade >= least);
+    const tick = decade * [1, decade > 1 ? 1.5 : 2, 2, 3, 5, 10].find((step) => step * decade >= least);
     const x = (n) => left + ((right - left) * n) / (4 * tick);
     const y = (power) => bottom + (top - bottom) * power;
     const text = (words, across, down, anchor = "middle", turn = 0) =>

@@ -1,0 +1,103 @@
+"""Every page in Chromium. ``visit`` also fails on a missing file or an outside request."""
+
+import re
+from io import BytesIO
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from tests.book.built import CHAPTERS, DESKTOP, PAGES, PHONE, SITE, cut_off, each
+
+pytestmark = pytest.mark.site
+at_both_widths = pytest.mark.parametrize("width", [DESKTOP, PHONE], ids=["desktop", "phone"])
+UNFOLD = """() => {
+    document.querySelectorAll("article details").forEach(folded => folded.open = true);
+    document.querySelectorAll("article .toggle-hidden .admonition-title").forEach(t => t.click());
+}"""
+UNSET_MATHEMATICS = """formulas => formulas.filter(formula =>
+    !formula.querySelector("mjx-container")
+    || formula.querySelector("mjx-merror, mjx-mtext[style*=red]")
+).map(formula => formula.textContent)"""
+
+
+def contrast(screenshot):
+    """The WCAG contrast ratio between the commonest shade and the one furthest from it."""
+    rgb = np.asarray(Image.open(BytesIO(screenshot)).convert("RGB"))[3:-3, 3:-3] / 255
+    linear = np.where(rgb <= 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4)
+    shades, counts = np.unique(linear @ [0.2126, 0.7152, 0.0722] + 0.05, return_counts=True)
+    ground = shades[counts.argmax()]
+    return max(ground / shades[0], shades[-1] / ground)
+
+
+@at_both_widths
+@each(PAGES)
+def test_a_page_is_whole_and_fits_the_window(visit, page, width):
+    tab = visit(page, width)
+    assert tab.evaluate("document.documentElement.scrollWidth") <= width
+    tab.evaluate(UNFOLD)
+    assert tab.evaluate("document.documentElement.scrollWidth") <= width
+    assert not cut_off(tab, scrolling=True)
+    assert not tab.locator("article .math").evaluate_all(UNSET_MATHEMATICS)
+    assert all(tab.locator("img").evaluate_all("images => images.map(i => i.naturalWidth)"))
+
+
+@each([page for page in PAGES if page in CHAPTERS or page.stem == "index"])
+def test_figures_and_tables_are_legible_in_dark_mode(visit, page):
+    tab = visit(page, PHONE, color_scheme="dark")
+    assert tab.locator("html").get_attribute("data-theme") == "dark"
+    tab.evaluate(UNFOLD)
+    for figure in tab.locator("article figure img").all():
+        # The ink of a figure is dark, so its paper must stay light.
+        shot = figure.screenshot(animations="disabled")
+        margin = np.asarray(Image.open(BytesIO(shot)).convert("L"))[2:-2, 1]
+        assert np.median(margin) > 200 and contrast(shot) >= 4.5, figure.get_attribute("alt")
+    for cell in tab.locator("article .cell_output td:not(:empty)").all()[:1]:
+        assert contrast(cell.screenshot(animations="disabled")) >= 4.5
+
+
+@at_both_widths
+def test_search_finds_a_chapter(visit, width):
+    tab = visit("book/index.html", width)
+    tab.get_by_role("button", name="Search").locator("visible=true").first.click()
+    tab.keyboard.type("tipping point")
+    tab.keyboard.press("Enter")
+    tab.locator("#search-results a", has_text="Sensitivity analyses").first.click()
+    tab.wait_for_url(re.compile("09-sensitivity|api|agreement"))
+    assert "tipping" in tab.locator("article").first.inner_text()
+
+
+@at_both_widths
+def test_the_menu_leads_to_every_page(visit, width):
+    tab = visit("book/01-dropout.html", width)
+    if width == PHONE:
+        tab.locator(".primary-toggle:visible").click()
+    menu = tab.locator("nav.bd-links:visible")
+    assert menu.locator("li a").count() == len(PAGES)
+    menu.get_by_role("link", name="6. Step 2a").click()
+    tab.wait_for_url("**/06-power.html")
+
+
+@at_both_widths
+def test_solutions_and_answers_start_folded_and_open(visit, width):
+    tab = visit("book/02-one-visit.html", width)
+    for box, handle, content in [
+        (tab.locator("div.solution").first, ".admonition-title", "section > p"),
+        (tab.locator("#quiz details").first, "summary", ".sd-card-text"),
+    ]:
+        folded = box.bounding_box()["height"]
+        assert folded < 80
+        box.locator(handle).first.click(position={"x": 10, "y": 10})
+        box.locator(content).last.wait_for()
+        box.locator(content).last.hover()
+        assert box.bounding_box()["height"] > folded + 30
+
+
+def test_the_download_menu_gives_the_notebook(visit):
+    tab = visit("book/02-one-visit.html")
+    tab.get_by_role("button", name="Download this page").hover()
+    with tab.expect_download() as download:
+        tab.locator("a.btn-download-notebook-button").click()
+    assert download.value.suggested_filename == "02-one-visit.ipynb"
+    expected = SITE / "_sources" / "book" / "02-one-visit.ipynb"
+    assert download.value.path().read_bytes() == expected.read_bytes()

@@ -1,8 +1,8 @@
 """PROCOVA-MMRM: mixed models for repeated measures, adjusted for prognostic scores."""
 
-from importlib import import_module
-from importlib.metadata import version
-from types import ModuleType
+from importlib import import_module as _import_module
+from importlib.metadata import version as _version
+from types import ModuleType as _ModuleType
 
 from . import tables as tables
 from .analysis._analyze import analyze, compare
@@ -23,7 +23,7 @@ from .tables._files import read_table, write_table
 from .validation._shift import population_shift
 from .validation._validate import Validation, validate
 
-__version__ = version("procova")
+__version__ = _version("procova")
 __all__ = [
     "Analysis",
     "ConvergenceError",
@@ -50,10 +50,25 @@ __all__ = [
     "validate",
     "write_table",
 ]
+_MODULES = (
+    "datasets",
+    "labs",
+    "planning",
+    "plots",
+    "report",
+    "scores",
+    "sensitivity",
+    "simulation",
+    "tables",
+)
 
 
-def __getattr__(name: str) -> ModuleType:
+def __getattr__(name: str) -> _ModuleType:
     # Loaded on first use, so that an analysis does not wait for matplotlib or scikit-learn.
-    if name in ("datasets", "planning", "plots", "report", "scores", "sensitivity"):
-        return import_module(f"{__name__}.{name}")
+    if name in _MODULES:
+        return _import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_MODULES, *(name for name in globals() if name.startswith("_"))]

@@ -1,0 +1,212 @@
+"""Lab 4: a trial in Alzheimer's disease, with a locked model and three deliveries of scores."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from ..datasets import alzheimers
+from ..plan._plan import Plan
+from ..scores import train
+from ._answers import Answer, Number, Passed, Rule, Text, count, first_fault
+from ._material import Material
+from ._tools import difference, mmrm, past_trials, regress
+
+_FEATURES = ["age", "apoe4", "adas", "cdr", "mmse", "ptau", "hippocampus"]
+_OUTCOME, _SCORE, _PEOPLE, _SHAMS = "cdr_change", "cdr_change_score", 400, 2000
+
+
+class Analysis(Material):
+    def _draw(self) -> dict[str, Any]:
+        rng, visits = self.rng, alzheimers.visits
+        history = past_trials(alzheimers, {f"Trial {s}": 400 for s in "DEGIK"}, visits, rng)
+        roles: dict[str, Any] = {"subject": "subject", "time": "day", "study": "study"}
+        model = train(history, outcomes=_OUTCOME, features=_FEATURES, **roles, progress=False)
+        with TemporaryDirectory() as folder:
+            self.sha256 = model.lock(Path(folder) / "model.procova")
+        trial = alzheimers.trial(_PEOPLE, effect=-3, allocation=0.5, seed=rng)
+        baseline = model.baseline(trial)
+        sound = model.score(baseline, visits=visits)
+        self.trial = trial.assign(**{_SCORE: sound[_SCORE]})
+
+        # In one delivery, a block of rows has slipped by one person. Another has lost a feature.
+        start, self.slipped = rng.integers([20, 8], [300, 40])
+        scores = sound[_SCORE].to_numpy(copy=True).reshape(_PEOPLE, -1)
+        block = slice(start, start + self.slipped)
+        scores[block] = np.roll(scores[block], 1, axis=0)
+        blanked = model.score(baseline.assign(ptau=np.nan), visits=visits)
+        letters = rng.permutation(list("ABC")).tolist()
+        tables = [sound, sound.assign(**{_SCORE: scores.ravel()}), blanked]
+        deliveries = pd.concat(dict(zip(letters, tables, strict=True)), names=["delivery"])
+        self.sound = letters[0]
+        shams = rng.permuted(np.tile(np.arange(_PEOPLE) % 2, (_SHAMS, 1)), axis=1)
+        return {
+            "model": model,
+            "baseline": baseline,
+            "deliveries": deliveries.sort_index().reset_index(0).reset_index(drop=True),
+            "blinded": trial[["subject", "region", "sex", "cdr", "visit", _OUTCOME]],
+            "shams": pd.DataFrame(shams.T, pd.Index(baseline["subject"])),
+            "randomisation": trial[["subject", "arm"]]
+            .drop_duplicates()
+            .sample(frac=1, random_state=rng, ignore_index=True),
+        }
+
+    def _solve(self) -> dict[str, Answer]:
+        trial = self.trial
+        y, x = (trial[name].to_numpy().reshape(_PEOPLE, -1) for name in (_OUTCOME, _SCORE))
+        active, female = (
+            trial[c].to_numpy()[::3] == v for c, v in (("arm", "Active"), ("sex", "Female"))
+        )
+        seen = ~np.isnan(y[:, -1])
+        r = np.corrcoef(x[seen, -1], y[seen, -1])[0, 1]
+
+        def power(people: float, r: float, inflation: float = 1) -> float:
+            z = np.sqrt(people / (1 - r**2)) / (2 * inflation * y[seen, -1].std(ddof=1))
+            return float(stats.norm.cdf(stats.norm.ppf(0.025) + np.array([z, -z])).sum())
+
+        groups = (np.ones(_PEOPLE, bool), female, ~female)
+        hits = np.array([[self._hits(v, who) for v in (y - x).T] for who in groups])
+        planned = mmrm(trial, _OUTCOME, score=_SCORE, covariates=["cdr"], strata=["region"])
+        ours, no_score, plain = (
+            each.primary.iloc[0]
+            for each in (planned, planned.without_score(), planned.unadjusted())
+        )
+        ratio, plain_ratio = ((ours["se"] / other["se"]) ** 2 for other in (no_score, plain))
+        moved = regress(y[:, -1], active, x[:, -1])[1] - difference(y[:, -1], active)
+        everyone = difference(x[:, -1], active)
+        others = {"the unadjusted MMRM": plain, "the model with no score": no_score}
+        return {
+            "fingerprint": Text(
+                self.sha256, "Give hashlib.sha256 the file's bytes, and take its hexdigest()."
+            ),
+            "plan": Rule(self._plan_fault),
+            "sound_delivery": Text(
+                self.sound, "Give the letter of the delivery that has no score unlike your own."
+            ),
+            "people_wrong": count(
+                self.slipped,
+                "Of the two faulty deliveries, take the one with fewer faults, and count people.",
+                {"That counts rows. Each person has three.": 3 * self.slipped},
+            ),
+            "r_blind": Number(r, "Correlate your own scores with cdr_change, at month 18 only."),
+            "power_blind": Number(
+                power(seen.sum(), r),
+                "Give procova.power 400 people, the planned effect, and the SD, correlation and "
+                "dropout that you found at month 18.",
+                {
+                    "Allow for dropout.": power(_PEOPLE, r),
+                    "That leaves the score out.": power(seen.sum(), 0),
+                    "These inputs are measured: use no margins.": power(seen.sum(), 0.9 * r, 1.1),
+                },
+            ),
+            "false_planned": Number(
+                hits[0, -1].mean(),
+                "Give p_values everyone's surprise at month 18, and take the share below 0.05.",
+            ),
+            "false_best": Number(
+                hits.any(axis=(0, 1)).mean(),
+                "For each sham, take the smallest of the nine p-values. Then take the share of "
+                "shams in which that is below 0.05.",
+                {
+                    "That averages the nine tests. Take each sham's best.": hits.mean(),
+                    "That tries the visits only. Try the groups too.": hits[0].any(axis=0).mean(),
+                    "That is for nine independent tests, and these overlap.": 1 - 0.95**9,
+                },
+            ),
+            "estimate": Number(
+                ours["estimate"],
+                "Merge the arms on subject, and run plan.analyze with your own scores.",
+                {f"That is from {name}.": row["estimate"] for name, row in others.items()},
+            ),
+            "upper": Number(
+                ours["upper"],
+                "Add the 97.5% point of t, times the standard error, to the estimate.",
+                {
+                    "That is the lower end.": ours["lower"],
+                    "A two-sided 95% interval takes the 97.5% point of t.": ours["estimate"]
+                    + stats.t.ppf(0.95, ours["df"]) * ours["se"],
+                },
+                variants=[ours["estimate"] + 1.96 * ours["se"]],
+            ),
+            "reduction": Number(
+                1 - ratio,
+                "Compare squared standard errors: the planned model's with the no-score model's.",
+                {
+                    "Square the standard errors.": 1 - ratio**0.5,
+                    "That is the share that remains.": ratio,
+                    "The benchmark here keeps the baseline value and region.": 1 - plain_ratio,
+                },
+            ),
+            "effective_n": Number(
+                _PEOPLE / ratio,
+                "Multiply the 400 randomised by the no-score variance over the planned one.",
+                {
+                    "Turn the ratio of variances over.": _PEOPLE * ratio,
+                    "Square the standard errors.": _PEOPLE / ratio**0.5,
+                    "The benchmark here keeps the baseline value and region.": _PEOPLE
+                    / plain_ratio,
+                },
+                tolerance=1,
+            ),
+            "imbalance": Number(
+                difference(x[seen, -1], active[seen]),
+                "Among those with an outcome at month 18, take active minus placebo in the score.",
+                {"That includes the leavers. Keep those with an outcome at month 18.": everyone},
+            ),
+            "moved": Number(
+                moved,
+                "Multiply the imbalance by minus the score's slope, from a regression of the "
+                "outcome on arm and score.",
+                {"That is the whole move of the MMRM.": ours["estimate"] - plain["estimate"]},
+            ),
+        }
+
+    def _hits(self, values: np.ndarray, who: np.ndarray) -> np.ndarray:
+        """Whether each sham allocation gives a significant t-test."""
+        who = who & ~np.isnan(values)
+        y, shams = values[who] - values[who].mean(), self.given["shams"].to_numpy()[who]
+        n, treated = len(y), shams.sum(axis=0)
+        between = (y @ shams) ** 2 * n / (treated * (n - treated))
+        return between * (n - 2) / (y @ y - between) > stats.f.ppf(0.95, 1, n - 2)
+
+    def _plan_fault(self, plan: Any, passed: Passed) -> str | None:
+        if not isinstance(plan, Plan):
+            return "Give the result of procova.Plan."
+        settings = plan.settings
+        endpoint, *more = settings["endpoints"]
+        analysis, size = settings["analysis"], settings["sample_size"]
+        methods = {entry["method"] for entry in settings["sensitivity"]}
+        wanted = {
+            "the model's SHA-256": (settings["model"].get("sha256"), self.sha256),
+            "the columns and arms": (
+                list(settings["data"].values()),
+                ["subject", "visit", "arm", "Placebo", "Active"],
+            ),
+            "the visits, in days": (settings["visits"], alzheimers.visits),
+            "the estimand's strategy": (settings["estimand"]["strategy"], "hypothetical"),
+            "the one endpoint": (
+                [endpoint["outcome"], endpoint["score"], *more],
+                [_OUTCOME, _SCORE],
+            ),
+            "the effect, whose sign says what counts as success": (endpoint["effect"], -1),
+            "the SD and correlation": ([endpoint["sd"], endpoint["correlation"]], [2.9, 0.35]),
+            "the covariates": (endpoint["covariates"], ["cdr"]),
+            "the strata": (analysis["strata"], ["region"]),
+            "the covariance and its backups": (analysis["covariance"], ["us", "toeph", "csh"]),
+            "the test, for which the defaults serve": (
+                [analysis[key] for key in ("score_terms", "vcov", "df", "reml", "alpha")],
+                ["matched", "sandwich", "satterthwaite", True, 0.05],
+            ),
+            "the size, power, allocation and dropout": (
+                [size.get(key) for key in ("participants", "power", "allocation", "dropout")],
+                [_PEOPLE, 0.8, 0.5, 0.25],
+            ),
+            "the margins": ([size["deflation"], size["inflation"]], [0.9, 1.1]),
+            "the sensitivity analyses": (methods, {"no-score", "unadjusted"}),
+        }
+        return first_fault(
+            {f"The plan differs from the synopsis in {k}.": a == b for k, (a, b) in wanted.items()}
+        )

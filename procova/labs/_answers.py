@@ -1,0 +1,93 @@
+"""The kinds of answer. ``fault`` gives a hint, or None if the answer is right."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from math import isclose, isfinite
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+#: The answers that have passed so far, by name.
+Passed = Mapping[str, Any]
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+    hint: str
+    mistakes: Mapping[str, float] = field(default_factory=dict)  # each one's value, by its hint
+    tolerance: float = 0.0051  # two decimals
+    variants: Sequence[float] = ()  # from other sound methods
+
+    def fault(self, given: Any, passed: Passed) -> str | None:
+        given = _single(given)
+        if isinstance(given, bool) or not isinstance(given, Real):
+            return f"Give one number. This is {_kind(given)}."
+        if not isfinite(number := float(given)):
+            return f"This is {number}. Did a missing value get into the calculation?"
+        rights = [self.value, *self.variants]
+        if any(_same(number, right) for right in rights):
+            return None
+        # With some data, a wrong method lands within the tolerance. Its digits still betray it.
+        if number != round(number, 4):
+            for hint, wrong in self.mistakes.items():
+                if _same(number, wrong):
+                    return hint
+        if any(abs(number - right) <= self.tolerance for right in rights):
+            return None
+        gaps = {hint: abs(number - wrong) for hint, wrong in self.mistakes.items()}
+        gaps["The size is right, but check the sign."] = abs(number + self.value)
+        if 0 < self.value <= 1 < number:
+            gaps["Give a share from 0 to 1, not a percentage."] = abs(number / 100 - self.value)
+        nearest = min(gaps, key=lambda hint: gaps[hint])
+        return nearest if gaps[nearest] <= self.tolerance else self.hint
+
+
+@dataclass(frozen=True)
+class Text:
+    value: str
+    hint: str
+
+    def fault(self, given: Any, passed: Passed) -> str | None:
+        if not isinstance(given := _single(given), str):
+            return f"Give one piece of text. This is {_kind(given)}."
+        return None if given.strip().casefold() == self.value.casefold() else self.hint
+
+
+@dataclass(frozen=True)
+class Rule:
+    """For an answer with no one right value, such as a plan."""
+
+    fault: Callable[[Any, Passed], str | None]
+
+
+Answer = Number | Text | Rule
+
+
+def count(value: float, hint: str, mistakes: Mapping[str, float] | None = None) -> Number:
+    return Number(int(value), hint, mistakes or {}, tolerance=0)
+
+
+def first_fault(requirements: Mapping[str, Any]) -> str | None:
+    """The first hint whose requirement is not met."""
+    return next((hint for hint, met in requirements.items() if not met), None)
+
+
+def _same(first: float, second: float) -> bool:
+    return isclose(first, second, rel_tol=1e-6)
+
+
+def _single(given: Any) -> Any:
+    """A table or list with one entry stands for that entry."""
+    if isinstance(given, np.ndarray | np.generic | pd.Series | pd.DataFrame | list | tuple):
+        entries = np.asarray(given, dtype=object)
+        return entries.item() if entries.size == 1 else given
+    return given
+
+
+def _kind(given: Any) -> str:
+    if isinstance(given, np.ndarray | pd.Series | pd.DataFrame):
+        return f"of the type {type(given).__name__}, with {given.size:,} values"
+    return f"of the type {type(given).__name__}"

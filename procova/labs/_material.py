@@ -1,0 +1,44 @@
+"""What each lab supplies: its data, and the answers that follow from them."""
+
+import warnings
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..errors import DataError, Notice, _require_choice
+from ..plan._plan import Plan
+from ._answers import Answer, Rule
+
+
+class Material(ABC):
+    """Where a task is done by hand, its answer comes from the package, and the other way round."""
+
+    def __init__(self, seed: list[int]) -> None:
+        self.rng = np.random.default_rng(seed)
+        with warnings.catch_warnings(action="ignore", category=Notice):
+            self.given = self._draw()
+
+    @abstractmethod
+    def _draw(self) -> dict[str, Any]:
+        """What the student is given, by name. All random numbers are drawn here."""
+
+    @abstractmethod
+    def _solve(self) -> dict[str, Answer]:
+        """The answers by name, in the notebook's order."""
+
+    @cached_property
+    def answers(self) -> dict[str, Answer]:
+        with warnings.catch_warnings(action="ignore", category=Notice):
+            return self._solve()
+
+    def data(self, name: str, plan: Plan | None) -> Any:
+        _require_choice("name", name, self.given)
+        if plan is not None:
+            raise DataError(f"The data {name!r} do not depend on a plan. Leave it out.")
+        return self.given[name]
+
+    def key(self) -> dict[str, Any]:
+        """The teacher's row."""
+        return {name: a.value for name, a in self.answers.items() if not isinstance(a, Rule)}

@@ -1,0 +1,199 @@
+"""Lab 5: a positive trial in knee pain, whose drug drives people out with its side effects."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..sensitivity import impute, tipping_point
+from ._answers import Answer, Number
+from ._material import Material
+from ._tools import arms, difference, long_table, mmrm, regress, series
+
+_VISITS = ("Week 4", "Week 8", "Week 12")
+_PLACEBO, _EFFECTS, _SDS = np.array([[-7, -10, -12], [-4, -6, -7], [14, 16, 18]])
+_PEOPLE, _FEW, _RESCUE = 400, 20, -5
+
+
+class Sensitivity(Material):
+    def _draw(self) -> dict[str, Any]:
+        # The story needs a significant result that is not beyond all doubt.
+        while True:
+            trial = self._trial()
+            self.result = mmrm(trial, score="score", vcov="model")
+            if 3.4 < -self.result.primary["t"].item() < 4.2:
+                break
+        self.few = impute(self.result, imputations=_FEW, seed=int(self.rng.integers(2**31)))
+        last = trial[trial["visit"] == _VISITS[-1]].drop(columns="visit").reset_index(drop=True)
+        tables = (self.few.completed(number) for number in range(_FEW))
+        self.completed = np.array([table["outcome"].iloc[2::3] for table in tables])
+        completed = pd.concat(
+            last.assign(change=y, imputed=last["change"].isna(), imputation=number)
+            for number, y in enumerate(self.completed, start=1)
+        )
+        return {
+            "trial": trial,
+            "completed": completed.reset_index(drop=True),
+            "follow_up": last.assign(change=self.followed, recovered=last["change"].isna()),
+        }
+
+    def _trial(self) -> pd.DataFrame:
+        rng = self.rng
+        self.active = active = rng.permutation(_PEOPLE) % 2 == 1
+        score = _PLACEBO + _SDS * 0.45 * series(rng, _PEOPLE, 0.95)
+        untreated = score + _SDS * np.sqrt(1 - 0.45**2) * series(rng, _PEOPLE, 0.7)
+        y = (untreated + np.outer(active, _EFFECTS)).round(1)
+        reason = np.full(_PEOPLE, "Completed", dtype=object)
+        for t in (1, 2):
+            chances = {
+                "Side effect": np.where(active, 0.11, 0.02),
+                "No benefit": special.expit(-3 + (y - _PLACEBO)[:, t - 1] / _SDS[t - 1]),
+            }
+            for name, chance in chances.items():
+                reason[(reason == "Completed") & (rng.random(_PEOPLE) < chance)] = name
+            y[reason != "Completed", t] = np.nan
+        # Leavers lose the drug's effect, and those who had no benefit turn to another painkiller.
+        afterwards = (untreated[:, -1] + _RESCUE * (reason == "No benefit")).round(1)
+        self.y, self.score, self.reason = y[:, -1], score[:, -1].round(2), reason
+        self.followed = np.where(np.isnan(self.y), afterwards, self.y)
+        people = {"arm": arms(active), "reason": reason.astype(str)}
+        return long_table(people, _VISITS, score=score.round(2), change=y)
+
+    def _solve(self) -> dict[str, Answer]:
+        active, y, missing = self.active, self.y, np.isnan(self.y)
+
+        def ancova(values: np.ndarray) -> float:
+            return float(regress(values, active, self.score)[1])
+
+        trial = self.given["trial"]
+        result = mmrm(trial, score="score")
+        primary, pooled = result.primary["estimate"].item(), self.few.primary.iloc[0]
+        between = np.var([ancova(each) for each in self.completed], ddof=1)
+        within = pooled["se"] ** 2 * (1 - pooled["missing_information"])
+        high, low = np.nanmax(y), np.nanmin(y)
+        few = tipping_point(self.few, control_shifts=[0], active_shifts=[5])
+        mar = impute(result)
+        tipping = tipping_point(mar, control_shifts=[-5, 5], active_shifts=[0])
+        better, worse = tipping.boundary["active_shift"]
+        jump, copy = (
+            impute(result, assumption=f"{name}-reference").primary.iloc[0]
+            for name in ("jump-to", "copy")
+        )
+        side_effect = self.reason == "Side effect"
+        surprise = self.followed - self.completed.mean(axis=0)
+        policy = trial.copy()
+        policy.loc[policy["visit"] == _VISITS[-1], "change"] = self.followed
+        stayers = {"That is the analysis of the completers.": ancova(y)}
+        unshifted = {"That is the estimate with no shift.": pooled["estimate"]}
+        answers: dict[str, Answer] = {
+            "primary": Number(
+                primary,
+                "Give procova.analyze the score, and no covariates. Read result.primary.",
+                stayers | {"That has no score.": result.unadjusted().primary["estimate"].item()},
+            ),
+            "lost_active": Number(
+                missing[active].mean(),
+                "Take the share of the active arm whose change at week 12 is missing.",
+                {
+                    "That is the share of both arms.": missing.mean(),
+                    "That is the share who stayed.": 1 - missing[active].mean(),
+                },
+            ),
+            "worst_case": Number(
+                difference(np.where(missing, np.where(active, high, low), y), active),
+                "Fill with the largest and smallest week-12 change of both arms together. Then "
+                "take a plain difference in means.",
+                {
+                    "That is the best case. Higher is worse.": difference(
+                        np.where(missing, np.where(active, low, high), y), active
+                    ),
+                    "The placebo arm's leavers get the best value.": difference(
+                        np.where(missing, high, y), active
+                    ),
+                },
+                variants=[ancova(np.where(missing, np.where(active, high, low), y))],
+            ),
+            "pooled_estimate": Number(
+                pooled["estimate"],
+                "Run ancova on each imputation by itself, and average the estimates.",
+                stayers | {"That is the first imputation alone.": ancova(self.completed[0])},
+            ),
+            "pooled_se": Number(
+                pooled["se"],
+                "Add the mean of the variances to (1 + 1/m) times the variance of the estimates. "
+                "Take the square root.",
+                {
+                    "Add the variance between the imputations.": within**0.5,
+                    "Multiply B by 1 + 1/m.": (within + between) ** 0.5,
+                    "B divides by m - 1: give NumPy ddof=1.": np.sqrt(
+                        within + (1 - 1 / _FEW**2) * between
+                    ),
+                    "That is a variance. Take its square root.": pooled["se"] ** 2,
+                },
+            ),
+            "shifted": Number(
+                few.grid["estimate"].item(),
+                "Add 5 where the arm is Active and the value is imputed. Then pool.",
+                {
+                    "Shift only the imputed values.": pooled["estimate"] + 5,
+                    "Shift only the active arm.": pooled["estimate"] + ancova(5.0 * missing),
+                    "Worse is higher: add 5.": pooled["estimate"] - ancova(5.0 * missing * active),
+                }
+                | unshifted,
+            ),
+            "tipping": Number(
+                few.shift,
+                "Find the shift at which estimate + 1.96 SE reaches zero. Pool afresh each time.",
+                {
+                    "That is where the estimate reaches zero. Use the interval's end.": -pooled[
+                        "estimate"
+                    ]
+                    / ancova(1.0 * missing * active)
+                },
+                tolerance=0.3,
+            ),
+            "tipping_both": Number(
+                better,
+                "Give tipping_point control_shifts=[-5], and read its boundary.",
+                {
+                    "Better is lower: shift the placebo arm by -5.": worse,
+                    "That leaves the placebo arm unshifted.": tipping.shift,
+                },
+                tolerance=6 * tipping.shift_mc_se,  # any seed passes
+            ),
+        }
+        rows = {"jump": jump, "copy": copy, "missing at random": mar.primary.iloc[0]}
+        for name in ("jump", "copy"):
+            answers[f"{name}_estimate"] = Number(
+                rows[name]["estimate"],
+                "Give sensitivity.impute the primary result and the assumption. Read its primary.",
+                {f"That assumes {k}.": row["estimate"] for k, row in rows.items() if k != name},
+                tolerance=6 * rows[name]["estimate_mc_se"],
+            )
+        answers["by_reason"] = Number(
+            pooled["estimate"] + ancova(10.0 * side_effect * active),
+            "Add 10 where the arm is Active and the reason is Side effect. Then pool.",
+            {
+                "Shift only those who left for a side effect.": pooled["estimate"]
+                + ancova(10.0 * missing * active),
+                "Shift only the active arm.": pooled["estimate"] + ancova(10.0 * side_effect),
+            }
+            | unshifted,
+        )
+        answers["real_shift"] = Number(
+            surprise[missing & active].mean(),
+            "Among the active arm's leavers, take the mean recovered change minus the mean "
+            "imputed one.",
+            {
+                "That includes the completers.": surprise[active].mean(),
+                "That includes the placebo arm's leavers.": surprise[missing].mean(),
+            },
+        )
+        answers["policy"] = Number(
+            ancova(self.followed),
+            "Run ancova on all the rows of follow_up.",
+            stayers | {"That is the primary analysis.": primary},
+            variants=[mmrm(policy, score="score").primary["estimate"].item()],
+        )
+        return answers

@@ -71,13 +71,14 @@ class PlannedAnalysis(Summarized):
         primary, method = self.analyses[name], entry["method"]
         title = f"{method} {entry.get('covariance', '')}".strip()
         changes: dict[str, dict[str, Any]] = {
-            "no-score": {"score": None, "score_terms": "matched"},
             "all-scores": {"score_terms": "all"},
             "covariance": {"covariance": entry.get("covariance")},
         }
         try:
             if method == "unadjusted":
                 result = primary.unadjusted()
+            elif method == "no-score":
+                result = primary.without_score()
             else:
                 result = analyze(self.data, **arguments | changes[method])
         except (ConvergenceError, DataError) as error:

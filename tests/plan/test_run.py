@@ -58,6 +58,13 @@ def test_each_sensitivity_analysis_is_run_or_listed(plan, scores):
     assert result.not_run == ["To be done separately: By site."]
 
 
+def test_the_model_without_the_score_has_the_same_outcomes(plan, scores):
+    changes = {"analysis": {"missing_covariates": "drop"}, "sensitivity": [{"method": "no-score"}]}
+    result = quietly(amended(plan, **changes).analyze, TRIAL, scores=scores[90:])
+    terms = {"outcome": "adas_change", "covariates": "adas", "strata": "region"}
+    assert_same(result.sensitivity[:1], procova.analyze(TRIAL[90:], **ROLES, **terms).primary)
+
+
 def test_a_failed_sensitivity_analysis_leaves_the_primary_one(plan, scores):
     attended = TRIAL["adas_change"].notna().to_numpy()
     planned = amended(plan, sensitivity=[{"method": "all-scores"}])

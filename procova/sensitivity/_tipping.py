@@ -125,7 +125,10 @@ class TippingPoint(Summarized):
         if self._slopes[1] == 0:
             return f"{start} That arm has no missing outcome there, so there is nothing to shift."
         if np.isnan(self.shift):
-            return f"{start} No shift of that arm's imputed outcomes alone changes this."
+            return (
+                f"{start} No shift of that arm's imputed outcomes alone changes this, within "
+                f"{_REACH} standard deviations of the outcome."
+            )
         places = max(0, -int(np.floor(np.log10(self.shift_mc_se))))
         return (
             f"{start} That changes if the arm's imputed outcomes are {abs(self.shift):.{places}f} "

@@ -52,6 +52,7 @@ def test_p_is_alpha_on_the_boundary(effect, sign):
     assert ("not significant" in " ".join(repr(result).split())) != significant
 
 
+@pytest.mark.slow
 def test_the_shifts_monte_carlo_error_is_its_spread_over_seeds():
     primary, one = analyze(DATA), {"control_shifts": [0], "active_shifts": [0]}
     runs = [tipping_point(impute(primary, imputations=100, seed=s), **one) for s in range(100)]
@@ -65,6 +66,17 @@ def test_with_nothing_to_shift_there_is_no_boundary():
     assert "nothing to shift" in " ".join(repr(result).split())
     low, high = shade_at(plots.tipping_point(result, ax=Figure().subplots()), (0, 0))
     assert low <= result.grid["p"].iloc[0] <= high
+
+
+def test_a_tipping_point_beyond_the_search_is_not_denied():
+    data = trial(2000, visits=1, effect=-8, dropout=0)
+    data.loc[data["arm"].eq("Active").idxmax(), "change"] = np.nan
+    imputation, sd = impute(analyze(data), imputations=5), data["change"].std(ddof=0)
+    result = tipping_point(imputation, control_shifts=[0], active_shifts=[0, 100 * sd, 1000 * sd])
+    assert result.grid["significant"].tolist() == [True, True, False]
+    assert np.isnan([result.shift, result.shift_mc_se]).all()
+    text = " ".join(repr(result).split())
+    assert "is significant" in text and "alone changes this, within 100 standard deviations" in text
 
 
 def shade_at(ax, point):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import GroupKFold, cross_val_predict
+from sklearn.model_selection import GroupKFold
 
 from ._frozen import Predictor, freeze, thaw
 from ._records import Arrays, Records, prefixed, within
@@ -92,10 +92,14 @@ def _best_penalty(x: np.ndarray, y: np.ndarray, owner: np.ndarray) -> float:
     people, owner = np.unique(owner, return_inverse=True)
     some = owner % -(-len(people) // _ENOUGH_PEOPLE) == 0
     x, y, owner = x[some], y[some], owner[some]
-    copies = np.tile(y[:, None], len(_PENALTIES))
-    splits = GroupKFold(min(5, len(people)))
-    predicted = cross_val_predict(Ridge(_PENALTIES), x, copies, groups=owner, cv=splits)
-    return float(_PENALTIES[((predicted - copies) ** 2).sum(axis=0).argmin()])
+    errors = np.zeros(len(_PENALTIES))
+    for fit, test in GroupKFold(min(5, len(people))).split(x, groups=owner):
+        inputs, target = x - x[fit].mean(axis=0), y - y[fit].mean()
+        # One decomposition serves every penalty, which is far quicker than a Ridge for each.
+        values, vectors = np.linalg.eigh((own := inputs[fit]).T @ own)
+        rotated = (target[fit] @ own @ vectors)[:, None] / (values[:, None] + _PENALTIES)
+        errors += ((inputs[test] @ (vectors @ rotated) - target[test, None]) ** 2).sum(axis=0)
+    return float(_PENALTIES[errors.argmin()])
 
 
 def _seeded(regressor: Any, seed: int) -> Any:

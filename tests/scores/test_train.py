@@ -4,12 +4,14 @@ import numpy as np
 import pandas as pd
 import pytest
 from sklearn.ensemble import RandomForestRegressor
-from sklearn.linear_model import LinearRegression, LogisticRegression
+from sklearn.linear_model import LinearRegression, LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.neighbors import KNeighborsRegressor
 
 from procova import DataError, Notice
 from procova.datasets import alzheimers
 from procova.scores import BoltzmannMachine, load
+from procova.scores._regression import _PENALTIES, _best_penalty
 from tests.histories import VISITS, history, newcomers, stand_in_model, train, truth
 
 
@@ -34,6 +36,16 @@ def test_the_default_follows_a_bend():
     data = history(4000)
     table = scores(train(data.assign(y=data["y"] + 5 * data["a"].abs()))).merge(newcomers())
     assert (table["y_score"] - truth(table, table["time"]) - 5 * table["a"].abs()).std() < 0.4
+
+
+@pytest.mark.parametrize(("columns", "signal"), [(5, 1), (30, 0.1), (150, 0.05)])
+def test_the_penalty_is_that_of_scikit_learns_search(columns, signal):
+    rng, owner = np.random.default_rng(columns), np.arange(60).repeat(2)
+    x = 3 + rng.normal(size=(120, columns))
+    y = 9 + signal * x.sum(axis=1) + rng.normal(size=60)[owner]
+    options = {"cv": GroupKFold(5), "scoring": "neg_mean_squared_error"}
+    search = GridSearchCV(Ridge(), {"alpha": _PENALTIES}, **options).fit(x, y, groups=owner)
+    assert _best_penalty(x, y, owner) == search.best_params_["alpha"]
 
 
 def test_the_ensemble_and_its_performance_are_those_of_least_squares_by_fold():
@@ -65,6 +77,7 @@ def test_an_out_of_fold_score_has_not_seen_its_outcome():
         assert (table["in_training"] != out_of_fold).all()
 
 
+@pytest.mark.slow
 def test_trials_stay_whole_and_cohorts_are_stratified():
     model, data = stand_in_model("alzheimers"), alzheimers.history()
     people = data.drop_duplicates("subject")
@@ -78,36 +91,45 @@ def test_trials_stay_whole_and_cohorts_are_stratified():
     assert cohort.groupby("fold")["adas"].mean().std() < at_random / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "learner", [None, RandomForestRegressor(5), BoltzmannMachine(steps=50)], ids=repr
 )
 def test_neither_the_order_of_rows_nor_the_workers_change_the_model(learner, tmp_path):
     shuffled = history().sample(frac=1, random_state=1)
-    first = train(learner=learner).lock(tmp_path / "first")
-    assert train(shuffled, learner=learner, n_jobs=2).lock(tmp_path / "second") == first
-    assert train(learner=learner, seed=2).lock(tmp_path / "third") != first
+    options = {"learner": learner, "folds": 3}
+    first = train(**options).lock(tmp_path / "first")
+    assert train(shuffled, **options, n_jobs=2).lock(tmp_path / "second") == first
+    assert train(**options, seed=2).lock(tmp_path / "third") != first
 
 
-@pytest.mark.parametrize("learner", [None, BoltzmannMachine(steps=50)], ids=repr)
-def test_a_score_depends_on_its_own_features_alone(learner):
-    model, people = train(learner=learner), newcomers()
+@pytest.fixture(scope="module", params=[None, BoltzmannMachine(steps=50)], ids=repr)
+def trained(request):
+    """Each kind of learner's options, and its model."""
+    options = {"learner": request.param, "folds": 2}
+    return options, train(**options)
+
+
+def test_a_score_depends_on_its_own_features_alone(trained):
+    (_, model), people = trained, newcomers()
     others = people.iloc[::-3].assign(arm="Active", id=lambda own: own["id"] + " renamed")
     expected = scores(model, people)["y_score"].to_numpy().reshape(-1, 2)[::-3]
     np.testing.assert_allclose(scores(model, others)["y_score"], expected.ravel(), rtol=1e-12)
 
 
-@pytest.mark.parametrize("learner", [None, BoltzmannMachine(steps=50)], ids=repr)
-def test_units_do_not_matter(learner):
+def test_units_do_not_matter(trained):
     def rescale(table):
         return table.assign(a=1e6 * table["a"] + 1e6)
 
-    data = history()
-    scaled = train(rescale(data).assign(y=1e-6 * data["y"], day=data["day"] / 7), learner=learner)
+    (options, model), data = trained, history()
+    scaled = train(rescale(data).assign(y=1e-6 * data["y"], day=data["day"] / 7), **options)
     found = scores(scaled, rescale(newcomers()), visits=[100 / 7, 200 / 7])["y_score"]
-    np.testing.assert_allclose(1e6 * found, scores(train(learner=learner))["y_score"], atol=1e-6)
+    np.testing.assert_allclose(1e6 * found, scores(model)["y_score"], atol=1e-6)
 
 
-@pytest.mark.parametrize("learner", [None, BoltzmannMachine(steps=150)], ids=repr)
+@pytest.mark.parametrize(
+    "learner", [None, pytest.param(BoltzmannMachine(steps=150), marks=pytest.mark.slow)], ids=repr
+)
 def test_one_follow_up_time_and_a_raw_outcome(learner):
     data = history(1000).query("visit == 'Late'").assign(day=200, y=lambda own: own["y"] + 100)
     table = scores(train(data, learner=learner), visits=[200]).merge(newcomers())

@@ -61,18 +61,18 @@ class Table:
         self._cells = pd.DataFrame(dict(enumerate(columns)))
         self._cells.columns = pd.Index([(_heading if relabel else str)(n) for n in frame.columns])
 
-    @classmethod
-    def of_matrix(cls, matrix: pd.DataFrame) -> "Table":
-        """One precision throughout, and the labels as they are."""
-        labelled = matrix.set_axis(pd.Index(map(str, matrix.index), dtype=object))
-        return cls(labelled, _significant(np.diag(matrix).min()), relabel=False)
-
     def __repr__(self) -> str:
         return self._cells.to_string(index=False)
 
     def _repr_html_(self) -> str:
         with pd.option_context("display.max_colwidth", None):
             return _PLAIN.format(self._cells.to_html(index=False, border=0))
+
+
+def matrix_table(matrix: pd.DataFrame) -> Table:
+    """One precision throughout, and the labels as they are."""
+    labelled = matrix.set_axis(pd.Index(map(str, matrix.index), dtype=object))
+    return Table(labelled, _significant(np.diag(matrix).min()), relabel=False)
 
 
 def _heading(name: Any) -> str:

@@ -1,4 +1,4 @@
-"""The errors and the warning that the package raises."""
+"""Errors, notices and checks of arguments. Internal; the public names are in ``procova``."""
 
 import warnings
 from collections.abc import Collection, Iterable, Iterator
@@ -7,8 +7,6 @@ from itertools import islice
 from math import inf, isfinite
 from numbers import Integral, Real
 from typing import Any
-
-__all__ = ["ConvergenceError", "DataError", "Notice"]
 
 
 class _Plain(Exception):

@@ -30,7 +30,6 @@ class Optimum:
     derivatives: Derivatives
     jacobian: np.ndarray
     hessian: np.ndarray
-    steps: int
 
 
 def minimize(data: Reduced, structure: Structure, reml: bool) -> Optimum:
@@ -71,7 +70,7 @@ def _search(data: Reduced, structure: Structure, reml: bool) -> Optimum:
                 if step @ slopes.gradient < CONVERGED:
                     if _smallest_eigenvalue(sigma) < SINGULAR_BELOW:
                         raise FitFailure(SINGULAR)
-                    return Optimum(sigma, point, slopes, jacobian, hessian, steps)
+                    return Optimum(sigma, point, slopes, jacobian, hessian)
             elif decrement < CONVERGED:
                 raise FitFailure("the likelihood is flat, or has a saddle, where the search ended")
         theta, point = _descend(data, structure, reml, theta, point, step)

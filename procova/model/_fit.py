@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._display import Summarized, Summary, Table
+from .._display import Summarized, Summary, Table, matrix_table
 from ..errors import DataError, _require_choice, _some
 from ..mmrm._covariance import DESCRIPTIONS
 from ..mmrm._design import Design
@@ -175,11 +175,6 @@ class Fit(Summarized):
             "normalized": solution.normalized_residuals[who, when],
         }
         return pd.DataFrame(columns, index=panel.index[rows[order]])
-
-    @property
-    def fitted(self) -> pd.Series:
-        """The model's mean for each analysed outcome."""
-        return self.residuals["fitted"]
 
     def contrast(self, weights: Mapping[str, float] | pd.DataFrame | ArrayLike) -> pd.DataFrame:
         """Estimate and test weighted sums of the coefficients.
@@ -352,7 +347,7 @@ class Fit(Summarized):
             [
                 ("Mixed model for repeated measures", [*self._method(), criteria]),
                 (f"Coefficients, with {self._interval()}", Table(self.coefficients)),
-                ("Residual covariance", Table.of_matrix(self.covariance_matrix)),
+                ("Residual covariance", matrix_table(self.covariance_matrix)),
                 ("Notices", self.notices),
             ]
         )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._display import Table, _significant
+from .._display import Table, _significant, matrix_table
 from ..analysis._analyze import compare
 from ..analysis._result import Analysis
 from ..errors import ConvergenceError, DataError, _collect, _count
@@ -250,7 +250,7 @@ def _diagnostics(result: Analysis) -> Section:
         fit._method(),
         "The fitted covariance of one participant's residuals is in covariance.csv"
         + (", and here:" if len(matrix) <= _MOST_VISITS else "."),
-        Table.of_matrix(matrix) if len(matrix) <= _MOST_VISITS else "",
+        matrix_table(matrix) if len(matrix) <= _MOST_VISITS else "",
         "If the model is right, the normalised residuals are near standard normal, and about "
         f"0.3% lie beyond ±3. Here {(abs(residuals) > 3).sum():,} of {len(residuals):,} do "
         f"({(abs(residuals) > 3).mean():.1%}). Residuals say nothing about the missing outcomes.",

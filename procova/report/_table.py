@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import pandas as pd
 
 from .._display import Table
+from ..errors import DataError
 
 
 def table(frame: pd.DataFrame, *, decimals: int | Mapping[str, int] | None = None) -> Table:
@@ -14,7 +15,13 @@ def table(frame: pd.DataFrame, *, decimals: int | Mapping[str, int] | None = Non
     ----------
     frame
         Any data frame. The columns of the package's own results get fitting formats.
+        An index of whole numbers is shown only if it has a name.
     decimals
         For every column, or by column name. The default is three significant digits.
     """
+    if not isinstance(frame, pd.DataFrame):
+        raise DataError(
+            f"table takes a pandas DataFrame, not a {type(frame).__name__}. For a Series, give "
+            "series.to_frame()."
+        )
     return Table(frame, decimals)

@@ -190,7 +190,7 @@ def _skops() -> Any:
         from skops import io
     except ImportError:
         raise ImportError(
-            "A locked regressor that is neither linear nor made of trees needs the extra "
-            "procova[skops]. In the project's folder, run: pip install '.[skops]'"
+            "A locked regressor that is neither linear nor made of trees needs skops, from the "
+            "package's extra 'skops'. In the project's folder, run pip install '.[skops]'."
         ) from None
     return io

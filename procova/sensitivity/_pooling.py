@@ -1,7 +1,6 @@
 """Analyse completed data at one visit, and pool the analyses by Rubin's rules."""
 
 import numpy as np
-from scipy.stats import t as student
 
 from ..mmrm._inference import t_tests
 from ..mmrm._variance import SANDWICH_POWERS
@@ -48,6 +47,8 @@ def pool(
     estimates: np.ndarray, variances: np.ndarray, complete_df: np.ndarray, alpha: float
 ) -> dict[str, np.ndarray]:
     """Pool over the first axis. The Monte Carlo error of p is by the delta method."""
+    from scipy.stats import t as student  # slow to import
+
     count, between = len(estimates), estimates.var(axis=0, ddof=1)
     tests = rubin(
         estimates.mean(axis=0), variances.mean(axis=0), between, count, complete_df, alpha

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from math import ceil, log
 
 import numpy as np
-from scipy.stats import wishart
 
 from ..errors import ConvergenceError
 from ..mmrm._design import Design
@@ -54,6 +53,8 @@ class _Sampler:
     """
 
     def __init__(self, population: Population, most_chains: int, rng: np.random.Generator) -> None:
+        from scipy.stats import wishart  # slow to import
+
         self._population, self._rng = population, rng
         model, sample = population.model, population.sample
         self._fitted = fitted = ~population.missing.all(axis=1)

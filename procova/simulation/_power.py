@@ -53,8 +53,8 @@ class _Design:
         active = rng.permutation(n) < round(n * self.allocation)
         outcomes = self.outcomes[people] + self.effect * active[:, None]
         outcomes[rng.random((n, 1)) >= self.staying] = np.nan
-        trial = self.baseline.iloc[people.repeat(visits)].reset_index(drop=True)
-        columns = {
+        rows = people.repeat(visits)
+        columns = {name: values.array.take(rows) for name, values in self.baseline.items()} | {
             self.options["subject"]: np.arange(n).repeat(visits),
             self.options["visit"]: np.tile(np.arange(visits) + 1, n),
             self.options["outcome"]: outcomes.ravel(),
@@ -62,8 +62,7 @@ class _Design:
             "(arm)": 1 * active.repeat(visits),
         }
         with warnings.catch_warnings(action="ignore", category=Notice):
-            data = pd.concat([pd.DataFrame(columns), trial], axis=1)
-            return analyze(data, arm="(arm)", control=0, **self.options)
+            return analyze(pd.DataFrame(columns), arm="(arm)", control=0, **self.options)
 
     def replicate(self, seed: int, task: tuple[int, range]) -> list[dict[str, Any]]:
         rows, (n, numbers) = [], task
@@ -78,7 +77,7 @@ class _Design:
             rows.append(
                 {"significant": p < result.fit.alpha, "notices": result.notices}
                 | {"estimate": estimate, "variance": se**2}
-                | {"fallback": len(result.fit.attempts) > 1}
+                | {"fallback": result.covariance != result._options.covariances[0]}
             )
         return rows
 
@@ -110,7 +109,8 @@ def simulate_power(
         The total randomised, or several totals.
     data
         Controls with held-out scores, one row for each participant and visit, or the
-        :class:`Validation` that holds them.
+        :class:`Validation` that holds them. They form one pool, so any differences between
+        studies stay in, even if the validation had ``within``.
     effect
         The true difference between the arms. Zero gives the type I error.
     allocation

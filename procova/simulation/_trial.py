@@ -13,7 +13,7 @@ ROLES = {name: name for name in ("outcome", "subject", "visit", "arm")} | {"cont
 
 @dataclass(slots=True, eq=False)
 class SimulatedTrial:
-    """A synthetic trial as arrays, with a row for each participant.
+    """A synthetic trial, as :meth:`Scenario.draw` returns it: arrays, with a row for each person.
 
     Attributes
     ----------

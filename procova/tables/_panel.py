@@ -20,7 +20,6 @@ class Panel:
     """Everyone in the data at every scheduled visit, whether observed or not."""
 
     index: pd.Index  # the data frame's
-    visit_name: Any
     subjects: Labels  # of each row
     visits: list[Any]
     row: np.ndarray  # (participants, visits), the position of the cell's row, or -1
@@ -96,9 +95,7 @@ def arrange(
     wide = np.where(row >= 0, outcome[row], np.nan)
     span = _follow_up(visits.levels, row, wide, all_zero, visit_order is not None, notices)
     notices += doubts(visits.levels[span])
-    return Panel(
-        data.index, visit, subjects, visits.levels[span], row[:, span], wide[:, span], notices
-    )
+    return Panel(data.index, subjects, visits.levels[span], row[:, span], wide[:, span], notices)
 
 
 def _require_planned_visits(name: Any, distinct: int, most_attended: int) -> None:

@@ -30,7 +30,8 @@ def join_scores(
         Likewise. For a column at each visit, use :func:`to_long` first. With no column of
         visits, a participant's values stand at every visit, with a notice.
     subject, visit
-        These columns, in both tables. In ``scores``, the visits may also be in ``visit``.
+        These columns, in both tables. In ``scores``, the column of visits may also be
+        called ``"visit"``.
 
     Raises
     ------

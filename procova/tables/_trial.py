@@ -56,7 +56,7 @@ class Trial:
 
     def without_adjustment(self) -> "Trial":
         columns = replace(self.columns, score=None, covariates=[], strata=[])
-        return replace(self, columns=columns, scores=None, covariates={}, strata={})
+        return replace(self.without_score(), columns=columns, covariates={}, strata={})
 
 
 def read_trial(

@@ -30,6 +30,11 @@ def test_swapping_the_control_flips_the_sign(data):
     assert_same(flipped.assign(estimate=-flipped["estimate"]), analyze(data))
 
 
+def test_without_the_score_the_other_terms_stay(data):
+    terms = {"covariates": "baseline", "strata": "site"}
+    assert_same(analyze(data, **terms).without_score(), analyze(data, score=None, **terms))
+
+
 def test_the_stated_formula_gives_the_same_fit(data):
     result = analyze(data, covariates=["baseline"], strata=["site"])
     again = fit(data, result.fit.formula)
@@ -102,6 +107,12 @@ def test_labels_stay_text_in_html(data):
         assert "mathjax_ignore" in html
 
 
+def test_a_table_needs_a_data_frame(data):
+    with pytest.raises(procova.DataError, match=r"not a Series.*to_frame"):
+        procova.report.table(data["change"])
+
+
+@pytest.mark.slow
 def test_operating_characteristics_under_dropout_at_random():
     """Unbiased, with 95% coverage, each to within four Monte Carlo standard errors."""
     rng, replicates = np.random.default_rng(0), 600

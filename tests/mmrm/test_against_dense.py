@@ -32,7 +32,7 @@ def test_the_optimum(seed, covariance, reml):
     )
     _, normalized, beta, _ = dense.whiten(sigma)
     np.testing.assert_allclose(ours.coefficients["estimate"], beta)
-    np.testing.assert_allclose(ours.fitted, dense.design @ beta)
+    np.testing.assert_allclose(ours.residuals["fitted"], dense.design @ beta)
     np.testing.assert_allclose(ours.residuals["raw"], dense.outcome - dense.design @ beta)
     np.testing.assert_allclose(ours.residuals["normalized"], normalized, atol=1e-10)
 
@@ -53,6 +53,7 @@ def test_the_sandwiches_and_their_degrees_of_freedom(
     contrast = np.random.default_rng(seed).normal(size=3)
     expected = dense.sandwich(ours.covariance_matrix.to_numpy(), contrast, power)
     np.testing.assert_allclose(ours.contrast(contrast)[["se", "df"]].iloc[0], expected)
+    np.testing.assert_allclose(contrast @ ours.coefficient_covariance @ contrast, expected[0] ** 2)
 
 
 @pytest.mark.parametrize(("reml", "parameters"), [(True, 4), (False, 7)])

@@ -64,7 +64,7 @@ def test_a_stored_regressor_predicts_as_scikit_learn_does(regressor):
 
 @pytest.mark.parametrize("learner", [None, PLAIN[-1], SVR(), BoltzmannMachine(steps=50)], ids=repr)
 def test_a_loaded_model_is_the_locked_one(learner, tmp_path):
-    model, people = train(learner=learner, seed=7), newcomers()
+    model, people = train(learner=learner, seed=7, folds=2), newcomers()
     assert model.sha256 is None and "model" not in model.score(people, visits=VISITS)
     digest = model.lock(tmp_path / "first")
     assert digest == hashlib.sha256((tmp_path / "first").read_bytes()).hexdigest()
@@ -127,7 +127,7 @@ def test_a_regressor_that_predicts_otherwise_is_refused(tmp_path):
 
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "skops", None)
-    with pytest.raises(ImportError, match=r"procova\[skops\]"):
+    with pytest.raises(ImportError, match=r"extra 'skops'.*pip install '\.\[skops\]'"):
         train(learner=SVR()).lock(tmp_path / "model")
 
 

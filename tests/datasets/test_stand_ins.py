@@ -21,6 +21,7 @@ PAPER = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("learner", ["ridge", "machine"])
 @pytest.mark.parametrize("name", PAPER)
 def test_learned_scores_correlate_as_in_the_paper(name, learner):
@@ -37,6 +38,7 @@ def test_learned_scores_correlate_as_in_the_paper(name, learner):
         np.testing.assert_allclose(found, expected, atol=0.05)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PAPER)
 def test_the_average_unadjusted_variance_is_the_papers(name):
     trials = [getattr(procova.datasets, name).trial(seed=seed) for seed in range(40)]

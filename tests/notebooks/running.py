@@ -5,9 +5,10 @@ import papermill
 FOLDER = Path(__file__).parents[2] / "notebooks"
 
 
-def run(notebook, folder, **parameters):
-    """The outputs of the executed notebook."""
+def run(notebook, folder, *, engine=None, **parameters):
+    """The outputs of the executed notebook. Papermill's own engine starts a new kernel."""
+    result = folder / "result.ipynb"
     done = papermill.execute_notebook(
-        notebook, folder / "result.ipynb", parameters, progress_bar=False, cwd=folder
+        notebook, result, parameters, engine_name=engine, progress_bar=False, cwd=folder
     )
     return [output for cell in done.cells for output in cell.get("outputs", [])]

@@ -11,6 +11,8 @@ from tests.agreement import PUBLIC, SYNTHETIC, cases, needs_public_data
 from tests.notebooks.running import FOLDER, run
 from tests.trials import trial
 
+pytestmark = pytest.mark.slow
+
 NOTEBOOKS = sorted(FOLDER.glob("*.ipynb"))
 
 
@@ -36,10 +38,10 @@ def test_it_is_stored_clean_and_runs_with_its_defaults(notebook, tmp_path):
         pytest.param(PUBLIC, "antidepressant.csv", marks=needs_public_data),
     ],
 )
-def test_analyze_gives_the_result_of_r_for_a_file(folder, file, tmp_path):
+def test_analyze_gives_the_result_of_r_for_a_file(step, folder, file, tmp_path):
     case = next(case for case in cases(folder) if case["file"] == file)
     parameters = {"path": str(folder / file), "score": None} | case["analyze"]
-    outputs = run(FOLDER / "analyze.ipynb", tmp_path, **parameters)
+    outputs = step("analyze", tmp_path, **parameters)
     ours = pd.read_csv(StringIO(outputs[-1]["text"]), index_col="arm")
     theirs = [row for row in case["effects"] if str(row["visit"]) == str(case["visits"][-1])]
     assert len(ours) == len(theirs) > 0
@@ -50,12 +52,12 @@ def test_analyze_gives_the_result_of_r_for_a_file(folder, file, tmp_path):
 
 
 @pytest.mark.parametrize("notebook", NOTEBOOKS, ids=lambda path: path.name)
-def test_it_stops_at_a_misspelt_parameter(notebook, tmp_path):
+def test_it_stops_at_a_misspelt_parameter(step, notebook, tmp_path):
     with pytest.raises(papermill.PapermillExecutionError, match=r"parameters: \['covariate'\]"):
-        run(notebook, tmp_path, covariate="baseline")
+        step(notebook.stem, tmp_path, covariate="baseline")
 
 
-def test_analyze_stops_at_a_column_that_is_not_there(tmp_path):
+def test_analyze_stops_at_a_column_that_is_not_there(step, tmp_path):
     trial().to_csv(tmp_path / "trial.csv", index=False)
     with pytest.raises(papermill.PapermillExecutionError, match="'CHG' is not in the data"):
-        run(FOLDER / "analyze.ipynb", tmp_path, path="trial.csv", outcome="CHG")
+        step("analyze", tmp_path, path="trial.csv", outcome="CHG")

@@ -9,8 +9,9 @@ import pytest
 
 import procova
 from procova.datasets import als, synthetic_trial
-from tests.notebooks.running import FOLDER, run
 from tests.trials import analyze, assert_same
+
+pytestmark = pytest.mark.slow
 
 NAMES = {"subject": "USUBJID", "day": "ADY", "visit": "AVISIT", "arm": "TRT01P"}
 NAMES |= {"alsfrs": "BASE", "alsfrs_change": "CHG"}
@@ -18,11 +19,7 @@ ESTIMAND = {"population": "adults", "intercurrent_events": "stopping", "strategy
 ARMS = {"control": "Placebo", "active": "Active"}
 
 
-def step(name, folder, **parameters):
-    return run(FOLDER / f"{name}.ipynb", folder, **parameters)
-
-
-def test_the_whole_chain(tmp_path):
+def test_the_whole_chain(step, tmp_path):
     history, visits = als.history().rename(columns=NAMES), dict(als.visits)
     features = [NAMES.get(name, name) for name in als.features]
     history.to_csv(tmp_path / "history.csv", index=False)
@@ -84,7 +81,7 @@ def test_the_whole_chain(tmp_path):
     assert_same(found, analyze(scored, **roles, **terms, vcov="bias-reduced").primary)
 
 
-def test_scores_from_elsewhere_skip_the_training(tmp_path):
+def test_scores_from_elsewhere_skip_the_training(step, tmp_path):
     synthetic_trial(600, effect=0, seed=2).to_csv(tmp_path / "controls.csv", index=False)
     step(
         "validate", tmp_path, path="controls.csv", outcomes="change", scores="score", output="v.csv"
@@ -117,6 +114,6 @@ def test_scores_from_elsewhere_skip_the_training(tmp_path):
         ("analyze", {"plan_path": "plan.toml"}, "Give path"),
     ],
 )
-def test_a_users_file_is_never_mixed_with_built_in_data(name, parameters, message, tmp_path):
+def test_a_users_file_is_never_mixed_with_built_in_data(step, name, parameters, message, tmp_path):
     with pytest.raises(papermill.PapermillExecutionError, match=message):
         step(name, tmp_path, **parameters)

@@ -31,6 +31,7 @@ def start(**parameters):
     return Run(namespace | parameters)
 
 
+@pytest.mark.slow
 def test_adam_and_a_file_of_scores_give_a_report(tmp_path):
     adam = synthetic_adam(120).assign(PARAM="Sévérité")
     adam.drop(columns="SCORE").to_csv(tmp_path / "adqs.csv", index=False, encoding="cp1252")
@@ -53,6 +54,7 @@ def test_adam_and_a_file_of_scores_give_a_report(tmp_path):
         assert part in page
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -106,6 +108,7 @@ def test_a_wide_sheet(tmp_path):
     assert_same(procova.analyze(run.data, **run.arguments), analyze(long))
 
 
+@pytest.mark.slow
 def test_the_sensitivity_notebook_reports_the_chosen_methods(tmp_path):
     data = trial(200).assign(STOPPED=lambda d: (d.index % 44 == 0).astype(int))
     data.to_parquet(tmp_path / "trial.parquet")
@@ -127,6 +130,7 @@ def test_the_sensitivity_notebook_reports_the_chosen_methods(tmp_path):
     assert (record["Seed"], record["event"]) == ("77", "stopped")
 
 
+@pytest.mark.slow
 def test_the_sensitivity_notebook_leaves_a_plan_to_choose(tmp_path):
     trial(200).assign(model="Elsewhere", stopped="N").to_csv(tmp_path / "trial.csv", index=False)
     options = f"-p path trial.csv -p plan_path {shlex.quote(str(PLAN))}"

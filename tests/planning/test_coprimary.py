@@ -19,6 +19,7 @@ def test_independent_endpoints_multiply(count):
     assert joint == pytest.approx(np.prod(each, axis=0), abs=5e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("between", "signs"), [(0.6, (1, 1)), (0.6, (1, -1)), (-0.6, (1, -1))])
 def test_joint_power_is_that_of_simulated_trials(between, signs):
     rng, runs, effects = np.random.default_rng(2), 20_000, 0.33 * np.array(signs)

@@ -92,6 +92,7 @@ def test_values_by_arm_follow_the_general_formula(seed):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("allocation", [1 / 2, 2 / 3, 1 / 4])
 def test_the_variance_with_unequal_slopes_is_that_of_least_squares(allocation):
     rng, runs = np.random.default_rng(1), 8000

@@ -119,6 +119,7 @@ def test_no_correlation_means_no_reduction(data):
     assert "keeps 160 of 160" in repr(found)
 
 
+@pytest.mark.slow
 def test_workers_and_row_order_do_not_matter_and_the_seed_does(data, result):
     shuffled = data.sample(frac=1, random_state=1).set_axis([0] * len(data))
     again = reanalyze(shuffled, subsamples=60, n_jobs=2)

@@ -52,6 +52,7 @@ def runs(tmp_path_factory):
     return folders
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES + OPTIONS)
 def test_the_script_gives_our_effects_and_ls_means(runs, name):
     folder, results = runs[name], r_case(name).results
@@ -83,6 +84,7 @@ def test_the_script_gives_our_effects_and_ls_means(runs, name):
         assert printed == [result.covariance for result in results]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "message"),
     list(zip(FAULTS, ["A visit has", "An arm has", "lacks a score"], strict=True)),

@@ -61,6 +61,7 @@ def machine():
     return train(data, learner=BoltzmannMachine(), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("a", "given"), [(-1, -1), (0, 0), (1, 1), (1, np.nan)])
 def test_it_recovers_a_known_conditional_distribution(machine, a, given):
     person, n = pd.DataFrame({"id": ["new"], "a": given, "proxy": a}), 20_000
@@ -77,7 +78,7 @@ def test_it_recovers_a_known_conditional_distribution(machine, a, given):
 
 
 def test_the_score_is_the_mean_of_the_twins():
-    model = train(learner=BoltzmannMachine(steps=50, samples=20))
+    model = train(learner=BoltzmannMachine(steps=50, samples=20), folds=2)
     twins = model.twins(newcomers(), visits=VISITS)
     assert twins["sample"].nunique() == 20
     means = twins.groupby(["id", "visit"], sort=False)["y"].mean()

@@ -4,6 +4,8 @@ import pytest
 
 from tests.sensitivity.simulated import performance
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("assumption", ["missing-at-random", "independent", "monotone"])
 def test_intervals_cover_as_they_claim(assumption):

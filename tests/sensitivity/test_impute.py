@@ -29,6 +29,7 @@ def antidepressant():
     return procova.analyze(pd.read_csv(PUBLIC / "antidepressant.csv"), **roles, **terms)
 
 
+@pytest.mark.slow
 @needs_public_data
 @every_assumption
 def test_agrees_with_rbmi(antidepressant, assumption):
@@ -45,6 +46,7 @@ def test_agrees_with_rbmi(antidepressant, assumption):
         assert grid["p"][3] == pytest.approx(0.068, abs=0.005)
 
 
+@pytest.mark.slow
 @needs_public_data
 def test_a_weak_prior_accounts_for_rbmis_smaller_standard_error(antidepressant, monkeypatch):
     def covariance(sampler, residuals):
@@ -96,6 +98,7 @@ def test_one_missing_outcome_follows_the_t_prediction_interval():
         assert stats.kstest(draws, exact.cdf).pvalue > 0.001, assumption
 
 
+@pytest.mark.slow
 @every_assumption
 def test_mean_imputations_are_the_conditional_means(assumption):
     """In a large trial with gaps, the posterior is close to the REML fit."""
@@ -121,6 +124,7 @@ def test_mean_imputations_are_the_conditional_means(assumption):
     assert abs(errors.mean()) < 0.15 and errors.std() < 1.1
 
 
+@pytest.mark.slow
 @every_assumption
 def test_the_monte_carlo_errors_are_the_spread_over_seeds(assumption):
     primary = analyze(missing_at_random(np.random.default_rng(3), 100)[0], vcov="model")

@@ -10,6 +10,7 @@ from tests.trials import analyze, assert_same, trial, with_notice
 DATA = trial(200)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("assumption", ["independent", "monotone"])
 def test_a_large_trial_finds_the_stratums_effect_and_not_everyones(assumption):
     data, truth = with_stratum(np.random.default_rng(1), 100_000, assumption == "monotone")
@@ -24,6 +25,7 @@ def test_a_large_trial_finds_the_stratums_effect_and_not_everyones(assumption):
     assert result.share == pytest.approx(scores.mean(), abs=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("assumption", ["independent", "monotone"])
 def test_the_standard_error_is_the_jackknifes(assumption):
     data = with_stratum(np.random.default_rng(2), 200, assumption == "monotone")[0]

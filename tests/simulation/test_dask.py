@@ -8,10 +8,15 @@ import pytest
 
 import procova
 
-distributed = pytest.importorskip("distributed")
+pytestmark = pytest.mark.slow
 
 
-def test_a_dask_cluster_gives_the_same_results():
+@pytest.fixture(autouse=True)
+def distributed():
+    return pytest.importorskip("distributed")
+
+
+def test_a_dask_cluster_gives_the_same_results(distributed):
     def skew(trial, rng):
         trial.untreated += rng.exponential(size=trial.untreated.shape)
 

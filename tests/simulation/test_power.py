@@ -22,6 +22,7 @@ def pool():
     return synthetic_trial(40_000, effect=0, dropout=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("allocation", [1 / 2, 2 / 3])
 def test_the_longitudinal_size_has_its_power_and_the_papers_has_more(pool, allocation):
     inputs = {"effect": -2.5, "sd": 8, "correlation": 0.5, "allocation": allocation}
@@ -36,12 +37,14 @@ def test_the_longitudinal_size_has_its_power_and_the_papers_has_more(pool, alloc
     assert first.failures == first.fallbacks == 0
 
 
+@pytest.mark.slow
 def test_no_effect_gives_the_type_one_error(pool):
     (row,) = simulate(300, pool[:8000], effect=0, alpha=0.2, n_jobs=2).itertuples()
     assert row.power == pytest.approx(0.2, abs=3 * row.power_se)
     assert np.isnan(row.needed)
 
 
+@pytest.mark.slow
 def test_the_workers_do_not_change_the_result(pool):
     options = {"replicates": 120, "covariates": ["baseline"], "strata": "site"}
     one, two = (simulate(200, pool[:4000], n_jobs=jobs, **options) for jobs in (1, 2))

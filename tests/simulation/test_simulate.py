@@ -113,6 +113,7 @@ def test_every_option_equals_analyze():
     assert_equals_analyze(simulate(participants=200, replicates=2, methods=methods), methods)
 
 
+@pytest.mark.slow
 def test_the_variances_match_the_closed_form_and_the_tests_their_level():
     result = simulate(participants=600, dropout_correlation=0, effect=0, replicates=1000)
     lags = abs(np.subtract.outer(range(5), range(5)))
@@ -129,6 +130,7 @@ def test_the_variances_match_the_closed_form_and_the_tests_their_level():
     np.testing.assert_allclose(table["empirical_variance_se"], normal, rtol=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "correlation", "paper"),
     [
@@ -182,6 +184,7 @@ def test_a_function_can_be_a_method():
     assert list(result.replicates.query("replicate == 2")["p"]) == [expected, expected]
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers():
     one, two = (simulate(participants=200, replicates=230, n_jobs=n, seed=5) for n in (1, 2))
     pd.testing.assert_frame_equal(one.replicates, two.replicates, check_exact=True)
@@ -190,6 +193,7 @@ def test_results_do_not_depend_on_the_workers():
     assert one.replicates["estimate"].is_unique
 
 
+@pytest.mark.slow
 def test_memory_grows_only_by_the_results():
     peaks = []
     for replicates in (100, 400):

@@ -49,6 +49,7 @@ def test_the_interval_for_normal_data_is_fishers():
     assert result.deflation(0.95) * result.correlation == pytest.approx(result.by_visit["lower"][0])
 
 
+@pytest.mark.slow
 def test_the_interval_covers_when_the_spread_grows_with_the_score():
     rng, runs, n, covered, by_fisher = np.random.default_rng(0), 3000, 400, 0, 0
     true = 0.5 / np.sqrt(0.25 + 1 + 0.6**2)

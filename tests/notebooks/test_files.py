@@ -2,14 +2,16 @@
 
 import pandas as pd
 import pyreadstat
+import pytest
 
 import procova
 from tests.histories import VISITS, history
-from tests.notebooks.running import FOLDER, run
 from tests.trials import trial
 
+pytestmark = pytest.mark.slow
 
-def test_a_wide_sheet_with_scores_in_a_file_of_their_own(tmp_path):
+
+def test_a_wide_sheet_with_scores_in_a_file_of_their_own(step, tmp_path):
     data = trial(200, visits=2)
     wide = data.pivot(index="subject", columns="visit", values="change")
     with pd.ExcelWriter(tmp_path / "history.xlsx") as book:
@@ -18,17 +20,17 @@ def test_a_wide_sheet_with_scores_in_a_file_of_their_own(tmp_path):
     data[["subject", "visit", "score"]].to_parquet(tmp_path / "scores.parquet")
     files = {"path": "history.xlsx", "sheet": "Final", "scores_path": "scores.parquet"}
     layout = {"wide": {"change": {name: name for name in wide}}, "output": "found.csv"}
-    run(FOLDER / "validate.ipynb", tmp_path, outcomes="change", scores="score", **files, **layout)
+    step("validate", tmp_path, outcomes="change", scores="score", **files, **layout)
     last = data[data["visit"] == "Month 6"]
     found = procova.read_table(tmp_path / "found.csv")["r"].iloc[-1]
     assert abs(found - last["change"].corr(last["score"])) < 1e-12
 
 
-def test_training_on_a_sas_data_set(tmp_path):
+def test_training_on_a_sas_data_set(step, tmp_path):
     data = history(60)
     pyreadstat.write_sas7bdat(data.rename(columns=str.upper), tmp_path / "history.sas7bdat")
     columns = {"subject": "id", "time": "day", "outcomes": ["y"], "features": ["a", "b"]}
-    run(FOLDER / "train.ipynb", tmp_path, path="history.sas7bdat", output="model", **columns)
+    step("train", tmp_path, path="history.sas7bdat", output="model", **columns)
     models = procova.scores.load(tmp_path / "model"), procova.scores.train(data, **columns)
     found, expected = (each.score(each.baseline(data), visits=VISITS) for each in models)
     pd.testing.assert_series_equal(found["y_score"], expected["y_score"])

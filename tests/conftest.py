@@ -1,0 +1,13 @@
+"""What keeps the tests quick."""
+
+import gc
+import os
+
+# The matrices are small, and each worker has one core. NumPy reads these when it is imported.
+for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ.setdefault(name, "1")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector from searching the imported libraries again and again."""
+    gc.freeze()

@@ -85,6 +85,7 @@ def test_a_wheel(repository, environment, tmp_path):
 
 
 def test_a_git_url(repository, environment):
-    environment.install(f"procova[notebooks] @ git+{repository.as_uri()}")
+    url = repository.as_uri().replace("file://", "file://localhost")  # an old pip needs the host
+    environment.install(f"procova[notebooks] @ git+{url}")
     environment.check_the_readme_example()
     environment.check_a_notebook()

@@ -1,5 +1,6 @@
 """After an HTML build, run the lecture's notebook and write it as ``slides.html``."""
 
+import sys
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -92,3 +93,9 @@ def _output(output: NotebookNode) -> str:
         case {"text": text} | {"data": {"text/plain": text}}:
             return f"<pre>{escape(text)}</pre>"
     raise RuntimeError(f"A slide cannot show {list(output.data)}. Use HTML or PNG.")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit("Give the folder of the built book, such as _build/html.")
+    print(write_slides(Path(sys.argv[1])))

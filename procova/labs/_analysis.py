@@ -12,8 +12,9 @@ from ..datasets import alzheimers
 from ..plan._plan import Plan
 from ..scores import train
 from ._answers import Answer, Number, Passed, Rule, Text, count, first_fault
+from ._history import past_trials
 from ._material import Material
-from ._tools import difference, mmrm, past_trials, regress
+from ._tools import difference, mmrm, regress
 
 _FEATURES = ["age", "apoe4", "adas", "cdr", "mmse", "ptau", "hippocampus"]
 _OUTCOME, _SCORE, _PEOPLE, _SHAMS = "cdr_change", "cdr_change_score", 400, 2000

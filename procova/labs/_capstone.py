@@ -16,8 +16,9 @@ from ..plan._plan import Plan
 from ..planning._coprimary import joint_power
 from ..scores import Model, train
 from ._answers import Answer, Number, Passed, Rule, first_fault
+from ._history import past_trials
 from ._material import Material
-from ._tools import mmrm, past_trials
+from ._tools import mmrm
 
 _OUTCOME, _SCORE = "alsfrs_change", "alsfrs_change_score"
 _EFFECT, _BUDGET, _TRUTHS = 3, 700, (0.0, 2.0, 3.0, 4.0)
@@ -72,7 +73,7 @@ class Capstone(Material):
             )
             r = self._r(model)
             variance = (1.1 * self.sd) ** 2 * (1 - (0.9 * r) ** 2) / (1 - self.dropout)
-            exact = 4 * variance * (stats.norm.ppf([0.975, 0.8]).sum() / _EFFECT) ** 2
+            exact = 4 * variance * (np.sum(stats.norm.ppf([0.975, 0.8])) / _EFFECT) ** 2
             n = 10 * ceil(exact / 10)
             options = {"covariates": ["alsfrs"], "strata": ["region"]}
             row = self._primary(model, self._trial(n, 0.5), **options)
@@ -83,7 +84,7 @@ class Capstone(Material):
             "dropout": self.dropout,
             "r": r,
             "participants": n,
-            **row[["estimate", "se", "p"]].to_dict(),
+            **{name: row[name] for name in ("estimate", "se", "p")},
         }
 
     def _solve(self) -> dict[str, Answer]:

@@ -122,12 +122,6 @@ class Dropout(Material):
                 {"That is a variance. Take its square root.": naive**2, "That is the MMRM's.": se},
             ),
         }
-        for name, world in {"a": self.full, "b": self.relapsed}.items():
-            answers[f"effect_{name}"] = Number(
-                difference(world[:, 2], active),
-                "Widen the envelope's table, and take active minus placebo in the mean of y12.",
-                {"That comes from the trial's data. Use the envelope's.": stayers},
-            )
         for name, mean in zip(["complete_case", "mmrm"], means, strict=True):
             answers[f"bias_{name}"] = Number(
                 mean - _EFFECTS[-1],
@@ -136,6 +130,12 @@ class Dropout(Material):
                     "That is the mean estimate. Subtract the true effect.": mean,
                     "The true effect is negative: subtract -3, and not 3.": mean + _EFFECTS[-1],
                 },
+            )
+        for name, world in {"a": self.full, "b": self.relapsed}.items():
+            answers[f"effect_{name}"] = Number(
+                difference(world[:, 2], active),
+                "Widen the envelope's table, and take active minus placebo in the mean of y12.",
+                {"That comes from the trial's data. Use the envelope's.": stayers},
             )
         return answers
 

@@ -41,7 +41,7 @@ class Planning(Material):
         def chance(**changes: float) -> float:
             return float(power(_BUDGET, **inputs | changes))
 
-        def n(**changes: float) -> int:
+        def n(**changes: Any) -> int:
             return sample_size(0.8, **inputs | changes).n
 
         def size(value: float, hint: str, mistakes: dict[str, float]) -> Number:
@@ -64,7 +64,7 @@ class Planning(Material):
         # What is new at each visit is learned from those who attend it.
         root = np.linalg.cholesky(found.residual_correlation.to_numpy())
         factor = float(root[-1] ** 2 @ (1 / retention))
-        exact = 4 * stats.norm.ppf([0.975, 0.8]).sum() ** 2 * sd**2 * (1 - r**2) / _EFFECT**2
+        exact = 4 * np.sum(stats.norm.ppf([0.975, 0.8])) ** 2 * sd**2 * (1 - r**2) / _EFFECT**2
         all_visits = "That pools the visits. Use month 12 only."
         no_dropout, no_score = "Allow for dropout.", "That leaves the score out."
         return {

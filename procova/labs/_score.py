@@ -10,8 +10,9 @@ from scipy.spatial import KDTree
 from ..datasets import als
 from ..scores import train
 from ._answers import Answer, Number, count
+from ._history import past_trials
 from ._material import Material
-from ._tools import past_trials, regress
+from ._tools import regress
 
 _VISITS = {"Week 16": 112, "Week 32": 224, "Week 48": 336}
 _FIVE = ["age", "alsfrs", "months_since_onset", "months_since_diagnosis", "bmi"]

@@ -73,13 +73,8 @@ class Sensitivity(Material):
         within = pooled["se"] ** 2 * (1 - pooled["missing_information"])
         high, low = np.nanmax(y), np.nanmin(y)
         few = tipping_point(self.few, control_shifts=[0], active_shifts=[5])
-        mar = impute(result)
-        tipping = tipping_point(mar, control_shifts=[-5, 5], active_shifts=[0])
+        tipping = tipping_point(impute(result), control_shifts=[-5, 5], active_shifts=[0])
         better, worse = tipping.boundary["active_shift"]
-        jump, copy = (
-            impute(result, assumption=f"{name}-reference").primary.iloc[0]
-            for name in ("jump-to", "copy")
-        )
         side_effect = self.reason == "Side effect"
         surprise = self.followed - self.completed.mean(axis=0)
         policy = trial.copy()
@@ -163,13 +158,19 @@ class Sensitivity(Material):
                 tolerance=6 * tipping.shift_mc_se,  # any seed passes
             ),
         }
-        rows = {"jump": jump, "copy": copy, "missing at random": mar.primary.iloc[0]}
-        for name in ("jump", "copy"):
-            answers[f"{name}_estimate"] = Number(
-                rows[name]["estimate"],
+        # Without drawing: each assumption takes a known part of the effect from an active leaver.
+        effects, sigma = result.effects["estimate"], result.fit.covariance_matrix.to_numpy()
+        kept = [sigma[2, :k] @ np.linalg.solve(sigma[:k, :k], effects[:k]) for k in (1, 2)]
+        after_week_4 = trial["change"].isna().to_numpy()[1::3]
+        jump = primary - ancova(primary * (missing & active))
+        copy = jump + ancova(np.where(after_week_4, kept[0], kept[1]) * (missing & active))
+        limits = {"jump to reference": jump, "copy reference": copy, "missing at random": primary}
+        for name, value in {"jump_estimate": jump, "copy_estimate": copy}.items():
+            answers[name] = Number(
+                value,
                 "Give sensitivity.impute the primary result and the assumption. Read its primary.",
-                {f"That assumes {k}.": row["estimate"] for k, row in rows.items() if k != name},
-                tolerance=6 * rows[name]["estimate_mc_se"],
+                {f"That assumes {k}.": other for k, other in limits.items() if other != value},
+                tolerance=0.15,  # about six Monte Carlo errors of 1,000 imputations
             )
         answers["by_reason"] = Number(
             pooled["estimate"] + ancova(10.0 * side_effect * active),

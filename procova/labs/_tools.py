@@ -8,8 +8,6 @@ import pandas as pd
 
 from ..analysis._analyze import analyze
 from ..analysis._result import Analysis
-from ..datasets import StandIn
-from ..scores._curation import assign_visits
 
 
 def series(rng: np.random.Generator, people: int, rho: float) -> np.ndarray:
@@ -33,19 +31,6 @@ def long_table(
         | {"visit": np.tile(visits, n)}
         | {name: values.ravel() for name, values in by_visit.items()}
     )
-
-
-def past_trials(
-    disease: StandIn, sizes: Mapping[str, int], visits: Mapping[str, int], rng: np.random.Generator
-) -> pd.DataFrame:
-    """The first people of some of a stand-in's studies, with their rows at these visits."""
-    history = disease.history(seed=int(rng.integers(2**31)))
-    history = history[history["study"].isin(sizes)]
-    history = history[history["subject"].str[-4:].astype(int) <= history["study"].map(sizes)]
-    rows = assign_visits(
-        history, subject="subject", time="day", visits=visits, window=disease.window
-    )
-    return rows.astype({"visit": str}).reset_index(drop=True)
 
 
 def mmrm(trial: pd.DataFrame, outcome: str = "change", **options: Any) -> Analysis:

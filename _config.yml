@@ -23,6 +23,7 @@ sphinx:
     downloads: book/_extensions
     no_thebe: book/_extensions
     parallel_pages: book/_extensions
+    slides: book/_extensions
     train_once: book/_extensions
   config:
     nb_eval_name_regex: ".*"

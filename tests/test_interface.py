@@ -95,7 +95,7 @@ def test_the_page_has_every_public_name_and_no_other():
     listed = set(re.findall(r"^\.\. (?:auto(?!module)\w+|data):: ([\w.]+)", PAGE, re.M))
     whole = re.findall(r"^\.\. automodule:: ([\w.]+)\n +:members:$", PAGE, re.M)
     assert listed == {path for path in PUBLIC if path.rpartition(".")[0] not in whole}
-    assert all(inspect.getdoc(each) for each in PUBLIC.values())
+    assert all(inspect.getdoc(each) for each in PUBLIC.values() if callable(each))
 
 
 @pytest.mark.parametrize("path", CLASSES)

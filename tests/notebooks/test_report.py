@@ -7,6 +7,7 @@ import sys
 
 import nbformat
 import pandas as pd
+import papermill
 import pytest
 
 import procova
@@ -23,6 +24,12 @@ def command(folder, options, notebook=NOTEBOOK):
     start = [sys.executable, "-m", "papermill", notebook, "result.ipynb", "--inject-paths"]
     words = [*start, *shlex.split(f"-p report_path report {options}")]
     return subprocess.run(words, cwd=folder, capture_output=True, text=True)
+
+
+def assert_failed(text, message, folder):
+    *_, place, last = text.strip().splitlines()
+    assert place.startswith("Exception encountered") and last.startswith(f"DataError: {message}")
+    assert {file.name for file in folder.iterdir()} == {"trial.csv", "result.ipynb"}
 
 
 def start(**parameters):
@@ -55,21 +62,26 @@ def test_adam_and_a_file_of_scores_give_a_report(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_failed_command_ends_with_its_message_and_no_report(tmp_path):
+    trial().to_csv(tmp_path / "trial.csv", index=False)
+    done = command(tmp_path, "-p path trial.csv -p control PBO")
+    assert done.returncode == 1
+    assert_failed(done.stderr, "In the arm column 'arm', the control", tmp_path)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("parameters", "message"),
     [
-        ("-p path trial.csv -p control PBO", "In the arm column 'arm', the control"),
-        ("-p paht trial.csv", "Unknown parameters: ['paht']"),
-        ("-p outcome change", "Give path, the trial's file, with 'outcome'"),
+        ({"paht": "trial.csv"}, "Unknown parameters: ['paht']"),
+        ({"outcome": "change"}, "Give path, the trial's file, with 'outcome'"),
     ],
 )
-def test_a_failure_ends_with_its_message_and_no_report(options, message, tmp_path):
+def test_a_refused_parameter_leaves_no_report(step, parameters, message, tmp_path):
     trial().to_csv(tmp_path / "trial.csv", index=False)
-    done = command(tmp_path, options)
-    *_, place, last = done.stderr.strip().splitlines()
-    assert done.returncode == 1
-    assert place.startswith("Exception encountered") and last.startswith(f"DataError: {message}")
-    assert {file.name for file in tmp_path.iterdir()} == {"trial.csv", "result.ipynb"}
+    with pytest.raises(papermill.PapermillExecutionError) as failure:
+        step("analyze", tmp_path, report_path="report", **parameters)
+    assert_failed(str(failure.value), message, tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -131,15 +143,14 @@ def test_the_sensitivity_notebook_reports_the_chosen_methods(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_sensitivity_notebook_leaves_a_plan_to_choose(tmp_path):
+def test_the_sensitivity_notebook_leaves_a_plan_to_choose(step, tmp_path):
     trial(200).assign(model="Elsewhere", stopped="N").to_csv(tmp_path / "trial.csv", index=False)
-    options = f"-p path trial.csv -p plan_path {shlex.quote(str(PLAN))}"
-    refused = command(tmp_path, f"{options} -p seed 2", FOLDER / "sensitivity.ipynb")
-    assert (
-        refused.returncode == 1 and "so leave out seed" in refused.stderr.strip().splitlines()[-1]
-    )
+    files = {"path": "trial.csv", "plan_path": str(PLAN), "report_path": "report"}
+    with pytest.raises(papermill.PapermillExecutionError) as refused:
+        step("sensitivity", tmp_path, **files, seed=2)
+    assert "so leave out seed" in str(refused.value).strip().splitlines()[-1]
     assert not (tmp_path / "report").exists()
-    assert command(tmp_path, options, FOLDER / "sensitivity.ipynb").returncode == 0
+    step("sensitivity", tmp_path, **files)
     assert len(pd.read_csv(tmp_path / "report" / "sensitivity.csv")) == 9
     assert pd.read_csv(tmp_path / "report" / "tipping_grid.csv")["active_shift"].tolist() == [
         0,

@@ -15,6 +15,7 @@ from ..errors import DataError, Notice, _require_choice, _require_count
 from ..plan._plan import Plan
 from ..planning._coprimary import joint_power
 from ..scores import Model, train
+from ..validation._validate import validate
 from ._answers import Answer, Number, Passed, Rule, first_fault
 from ._history import past_trials
 from ._material import Material
@@ -71,8 +72,10 @@ class Capstone(Material):
             model = train(
                 self.clean, outcomes=_OUTCOME, features=als.features, **roles, progress=False
             )
-            r = self._r(model)
-            variance = (1.1 * self.sd) ** 2 * (1 - (0.9 * r) ** 2) / (1 - self.dropout)
+            columns: dict[str, Any] = {"outcome": _OUTCOME, "subject": "subject", "visit": "visit"}
+            found = validate(self.given["validation"], model=model, visits=als.visits, **columns)
+            r, deflation = self._r(model), found.deflation()
+            variance = (1.1 * self.sd) ** 2 * (1 - (deflation * r) ** 2) / (1 - self.dropout)
             exact = 4 * variance * (np.sum(stats.norm.ppf([0.975, 0.8])) / _EFFECT) ** 2
             n = 10 * ceil(exact / 10)
             options = {"covariates": ["alsfrs"], "strata": ["region"]}

@@ -15,7 +15,7 @@ from ._tools import long_table, series
 
 _VISITS = ("Month 4", "Month 8", "Month 12")
 _PEOPLE, _EFFECT, _DOUBT, _BUDGET = 1500, 2.5, 0.8, 300
-_MARGINS = {"deflation": 0.9, "inflation": 1.1}
+_MARGINS = {"deflation": 0.8, "inflation": 1.1}
 
 
 class Planning(Material):
@@ -107,7 +107,7 @@ class Planning(Material):
                 guarded,
                 "Give procova.sample_size both deflation and inflation.",
                 {
-                    "Inflate the standard deviation too.": n(deflation=0.9),
+                    "Inflate the standard deviation too.": n(deflation=0.8),
                     "Deflate the correlation too.": n(inflation=1.1),
                     "That has no margin.": scored,
                 },

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ..analysis._result import Analysis
 from ..sensitivity import impute, tipping_point
 from ._answers import Answer, Number
 from ._material import Material
@@ -158,19 +159,14 @@ class Sensitivity(Material):
                 tolerance=6 * tipping.shift_mc_se,  # any seed passes
             ),
         }
-        # Without drawing: each assumption takes a known part of the effect from an active leaver.
-        effects, sigma = result.effects["estimate"], result.fit.covariance_matrix.to_numpy()
-        kept = [sigma[2, :k] @ np.linalg.solve(sigma[:k, :k], effects[:k]) for k in (1, 2)]
-        after_week_4 = trial["change"].isna().to_numpy()[1::3]
-        jump = primary - ancova(primary * (missing & active))
-        copy = jump + ancova(np.where(after_week_4, kept[0], kept[1]) * (missing & active))
-        limits = {"jump to reference": jump, "copy reference": copy, "missing at random": primary}
+        mar, jump, copy = (ancova(each) for each in self._expected(result))
+        limits = {"jump to reference": jump, "copy reference": copy, "missing at random": mar}
         for name, value in {"jump_estimate": jump, "copy_estimate": copy}.items():
             answers[name] = Number(
                 value,
                 "Give sensitivity.impute the primary result and the assumption. Read its primary.",
                 {f"That assumes {k}.": other for k, other in limits.items() if other != value},
-                tolerance=0.15,  # about six Monte Carlo errors of 1,000 imputations
+                tolerance=0.15,  # about three Monte Carlo errors of 100 imputations
             )
         answers["by_reason"] = Number(
             pooled["estimate"] + ancova(10.0 * side_effect * active),
@@ -198,3 +194,20 @@ class Sensitivity(Material):
             variants=[mmrm(policy, score="score").primary["estimate"].item()],
         )
         return answers
+
+    def _expected(self, result: Analysis) -> np.ndarray:
+        """Week 12 with the mean of the imputations: under MAR, by jump, and by copy reference."""
+        y, x = (self.given["trial"][c].to_numpy().reshape(-1, 3) for c in ("change", "score"))
+        intercepts, effects, slopes = result.fit.coefficients["estimate"].to_numpy().reshape(3, 3)
+        sigma = result.fit.covariance_matrix.to_numpy()
+        as_control = intercepts + slopes * x
+        as_assigned = as_control + np.outer(self.active, effects)
+        # Each assumption's means, up to the last visit that was attended and after it.
+        means = [(as_assigned, as_assigned), (as_assigned, as_control), (as_control, as_control)]
+        expected = np.tile(self.y, (3, 1))
+        for k in (1, 2):
+            who = (~np.isnan(y)).sum(axis=1) == k
+            weights = np.linalg.solve(sigma[:k, :k], sigma[:k, 2])
+            for row, (before, after) in zip(expected, means, strict=True):
+                row[who] = after[who, 2] + (y - before)[who, :k] @ weights
+        return expected

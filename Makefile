@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALLED := .venv/installed
 BUILT := _build/built
 SOURCES := _config.yml _toc.yml $(shell find book procova -type f -not -name '*.pyc' -not -path '*/.*')
-PYTEST := $(BIN)/pytest --numprocesses=logical --maxprocesses=4 --dist=worksteal
+PYTEST := $(BIN)/pytest --numprocesses=logical --maxprocesses=4
 
 .PHONY: book pdf test test-unit test-book test-install lab labs benchmark clean
 
@@ -25,12 +25,15 @@ test: $(INSTALLED)
 test-unit: $(INSTALLED)
 	$(PYTEST) -m "not slow and not site and not install"
 
+# The tests reuse the models that this build has just trained.
+test-book: export PROCOVA_BOOK_MODELS = $(CURDIR)/_build/models
 test-book: clean
+	mkdir -p "$$PROCOVA_BOOK_MODELS"
 	$(MAKE) book
-	$(PYTEST) -m site -rsfE tests/book
+	$(PYTEST) --dist=worksteal -m site -rsfE tests/book
 
 test-install: $(INSTALLED)
-	$(PYTEST) -m install tests/install
+	$(PYTEST) --dist=worksteal -m install tests/install
 
 lab: $(INSTALLED)
 	$(BIN)/jupyter lab

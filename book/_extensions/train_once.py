@@ -4,6 +4,7 @@ Sphinx loads this file as an extension, and each page's kernel runs it on starti
 repeated call of ``scores.train``, with equal data and arguments, gets the first call's
 model and notices. The store is a new temporary folder that ends with the build, so it
 cannot go stale. A chapter that runs by itself trains its own models, and gets the same.
+``make test-book`` names a new folder of its own, which its tests then share.
 """
 
 import os
@@ -19,7 +20,8 @@ _STORE = "PROCOVA_BOOK_MODELS"
 
 def setup(app: Any) -> dict[str, bool]:
     folder = TemporaryDirectory(prefix="procova-book-")
-    os.environ.update({_STORE: folder.name, "PYTHONSTARTUP": __file__})
+    os.environ.setdefault(_STORE, folder.name)
+    os.environ["PYTHONSTARTUP"] = __file__
     app.connect("build-finished", lambda *_: folder.cleanup())
     return {"parallel_read_safe": True}
 

@@ -45,7 +45,7 @@ def correlations(validation: Validation, *, ax: Axes | None = None) -> Axes:
     ax.vlines(places, table["lower"], table["upper"], color=_SCORE, linewidth=1.2)
     ax.plot(places, table["r"], "o-", color=_SCORE, markersize=5, label="Score")
     if "r_baseline" in table:
-        color, label = COLORS["MMRM with covariates"], "Baseline value (size)"
+        color, label = COLORS["MMRM with covariates"], "Baseline value (sign ignored)"
         ax.plot(places, table["r_baseline"], "s--", color=color, markersize=5, label=label)
     ax.set_ylim(min(0, 1.1 * table["lower"].min()), max(1.4 * ax.dataLim.y1, 0.1))
     ax.set_xlim(-1 / 3, len(table) - 2 / 3)

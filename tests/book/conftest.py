@@ -1,7 +1,9 @@
 """A browser on the built book, which is served from a subfolder as GitHub Pages serves it."""
 
+import os
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from threading import Thread
 
 import pytest
@@ -12,6 +14,12 @@ from tests.book.built import DESKTOP, SITE
 class Quiet(SimpleHTTPRequestHandler):
     def log_message(self, *_):
         pass
+
+
+@pytest.fixture(scope="session")
+def models(tmp_path_factory):
+    """The store of trained models: that of the build, under ``make test-book``."""
+    return Path(os.environ.get("PROCOVA_BOOK_MODELS") or tmp_path_factory.mktemp("models"))
 
 
 @pytest.fixture(scope="session")

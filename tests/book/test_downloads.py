@@ -24,15 +24,6 @@ def letters(text):
     return re.sub(r"[\W_]+", "", text)
 
 
-@pytest.fixture(scope="session")
-def models(tmp_path_factory, worker_id):
-    """One store for all workers, so that chapters share a training as they do in the build."""
-    base = tmp_path_factory.getbasetemp()
-    folder = (base if worker_id == "master" else base.parent) / "models"
-    folder.mkdir(exist_ok=True)
-    return folder
-
-
 @each(CHAPTERS)
 def test_it_is_plain_markdown_with_all_of_the_prose(page):
     notebook = nbformat.read(download(page), as_version=4)

@@ -7,35 +7,17 @@ import pytest
 import procova
 from procova import scores
 from procova.datasets import als, alzheimers
+from tests.datasets.paper import PAPER, check_the_correlations
 from tests.histories import stand_in_model
 
 ROLES = {"subject": "subject", "visit": "visit", "arm": "arm", "control": "Placebo"}
 both = pytest.mark.parametrize("disease", [alzheimers, als], ids=["alzheimers", "als"])
-# The paper's correlations by visit, and its unadjusted variance.
-PAPER = {
-    "alzheimers": {
-        "adas_change": ([0.36, 0.34, 0.38], 1.024),
-        "cdr_change": ([0.34, 0.37, 0.37], 0.113),
-    },
-    "als": {"alsfrs_change": ([0.27, 0.37, 0.34, 0.38, 0.38, 0.41], 0.797)},
-}
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("learner", ["ridge", "machine"])
 @pytest.mark.parametrize("name", PAPER)
-def test_learned_scores_correlate_as_in_the_paper(name, learner):
-    disease = getattr(procova.datasets, name)
-    if learner == "ridge":
-        model = stand_in_model(name)
-    else:
-        options = {"learner": scores.BoltzmannMachine(), "n_jobs": 2, "progress": False}
-        model = scores.train(disease.history(), **disease.training, **options)
-    trial = disease.trial(30_000, seed=2)
-    trial = trial.merge(model.score(model.baseline(trial), visits=disease.visits))
-    for outcome, (expected, _) in PAPER[name].items():
-        found = [own[outcome].corr(own[f"{outcome}_score"]) for _, own in trial.groupby("day")]
-        np.testing.assert_allclose(found, expected, atol=0.05)
+def test_ridge_scores_correlate_as_in_the_paper(name):
+    check_the_correlations(name, stand_in_model(name))
 
 
 @pytest.mark.slow

@@ -76,7 +76,9 @@ class Analysis(Material):
             for each in (planned, planned.without_score(), planned.unadjusted())
         )
         ratio, plain_ratio = ((ours["se"] / other["se"]) ** 2 for other in (no_score, plain))
-        moved = regress(y[:, -1], active, x[:, -1])[1] - difference(y[:, -1], active)
+        adjusted = regress(y[:, -1], active, x[:, -1])[1]
+        moved = adjusted - difference(y[:, -1], active)
+        imbalance = difference(x[seen, -1], active[seen])
         everyone = difference(x[:, -1], active)
         others = {"the unadjusted MMRM": plain, "the model with no score": no_score}
         return {
@@ -153,15 +155,19 @@ class Analysis(Material):
                 tolerance=1,
             ),
             "imbalance": Number(
-                difference(x[seen, -1], active[seen]),
+                imbalance,
                 "Among those with an outcome at month 18, take active minus placebo in the score.",
                 {"That includes the leavers. Keep those with an outcome at month 18.": everyone},
             ),
             "moved": Number(
                 moved,
-                "Multiply the imbalance by minus the score's slope, from a regression of the "
-                "outcome on arm and score.",
-                {"That is the whole move of the MMRM.": ours["estimate"] - plain["estimate"]},
+                "Regress the outcome on arm and score, at month 18. From the arm's coefficient, "
+                "subtract the plain difference in mean outcomes.",
+                {
+                    "That is the whole move of the MMRM.": ours["estimate"] - plain["estimate"],
+                    "That is the arm's coefficient. Subtract the plain difference.": adjusted,
+                    "That is minus the imbalance, as if the score's slope were 1.": -imbalance,
+                },
             ),
         }
 

@@ -134,6 +134,7 @@ class Capstone(Material):
         outside = any((~history[c].dropna().between(*ends)).any() for c, ends in ranges)
         surplus = history["subject"].nunique() - self.clean["subject"].nunique()
         same_rows = np.array_equal(np.sort(history["bmi"]), np.sort(self.clean["bmi"]))
+        same_gaps = history[list(self.clean)].count().equals(self.clean.count())
         return first_fault(
             {
                 "Some values are still outside their ranges.": not outside,
@@ -142,6 +143,8 @@ class Capstone(Material):
                 "Too many people are gone. Keep one copy of each, match on enough variables, and "
                 "empty an impossible value without dropping its person.": surplus == 0,
                 "Keep each person once, with all their visits, and fill in nothing.": same_rows,
+                "Make each impossible value missing. Do not clip it, fill in a gap, or empty a "
+                "possible value.": same_gaps,
             }
         )
 
@@ -187,8 +190,13 @@ class Capstone(Material):
                 == ["subject", "visit", "arm", "Placebo", "Active"],
                 "Plan the six visits of als.visits.": settings["visits"] == als.visits,
                 f"Plan one endpoint, {_OUTCOME}.": endpoint["outcome"] == _OUTCOME and not more,
-                "Plan for the brief's effect. Lower is worse on this scale, so think about its "
-                "sign.": endpoint["effect"] == _EFFECT,
+                f"Plan for the brief's benefit of {_EFFECT} points.": abs(endpoint["effect"])
+                == _EFFECT,
+                "Lower is worse on this scale, so think about the effect's sign.": (
+                    endpoint["effect"] > 0
+                ),
+                "The population is still that of the example plan. Use the brief's.": "MMSE of 14 to 26"
+                not in settings["estimand"]["population"],
                 "Nobody is measured after they stop, so the primary analysis cannot estimate a "
                 "treatment-policy effect.": settings["estimand"]["strategy"] == "hypothetical",
                 "Take the covariates from als.features.": set(endpoint["covariates"])
@@ -210,6 +218,7 @@ class Capstone(Material):
                 <= max(self._r(model), 0) + 0.0051,
                 "The plan's dropout is below the validation study's.": min(lost)
                 >= self.dropout - 0.0051,
+                "The brief asks for a target power of at least 80%.": size["power"] >= 0.8,
                 "By its own inputs, the plan has less than 80% power.": power >= 0.7995,
                 f"The budget is {_BUDGET} participants.": size["participants"] <= _BUDGET,
                 "Plan a sensitivity analysis that departs from missing at random.": methods

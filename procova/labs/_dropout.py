@@ -71,6 +71,7 @@ class Dropout(Material):
         naive = np.sqrt(sum(filled[arm].var(ddof=1) / arm.sum() for arm in groups.values()))
         se = fit.primary["se"].item()
         one_link = regress(y[:, 2], active, y[:, 0]) @ [0, 1, difference(y[:, 0], active)]
+        direct = regress(y[:, 1], active, y[:, 0])[1]
         cases = {"That is the complete-case estimate, which leaves the leavers out.": stayers}
         means = np.mean([(difference(y[:, 2], a), _chain(a, y)) for a, _, y in self.repeats], 0)
         answers |= {
@@ -87,7 +88,10 @@ class Dropout(Material):
             "slope": Number(
                 sigma[0, 1] / sigma[0, 0],
                 "Regress y8 on an intercept, active and y4, among those who have y8.",
-                {"Put the arm in the regression too.": regress(y[:, 1], y[:, 0])[1]},
+                {
+                    "Put the arm in the regression too.": regress(y[:, 1], y[:, 0])[1],
+                    "That is the coefficient of active. Take that of y4.": direct,
+                },
             ),
             "effect_8": Number(
                 week_8,
@@ -95,9 +99,7 @@ class Dropout(Material):
                 {
                     "That uses only those seen at week 8.": difference(y[:, 1], active),
                     "That is the coefficient of active, which holds week 4 fixed and so omits the "
-                    "benefit up to then. Compare the filled means.": regress(
-                        y[:, 1], active, y[:, 0]
-                    )[1],
+                    "benefit up to then. Compare the filled means.": direct,
                 },
             ),
             "effect_12": Number(

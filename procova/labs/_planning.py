@@ -67,6 +67,16 @@ class Planning(Material):
         exact = 4 * np.sum(stats.norm.ppf([0.975, 0.8])) ** 2 * sd**2 * (1 - r**2) / _EFFECT**2
         all_visits = "That pools the visits. Use month 12 only."
         no_dropout, no_score = "Allow for dropout.", "That leaves the score out."
+
+        def per_arm(correlation: float) -> dict[str, float]:
+            half, double = power(
+                [_BUDGET / 2, _BUDGET * 2], **inputs | {"correlation": correlation}
+            )
+            return {
+                "That is for 150 people. n is the total, and not one arm.": half,
+                "That is for 300 in each arm. n is the total.": double,
+            }
+
         return {
             "sd": Number(
                 sd,
@@ -89,7 +99,7 @@ class Planning(Material):
                 {
                     no_dropout: chance(correlation=0, dropout=0),
                     "The test is two-sided: use 1.96.": chance(correlation=0, alpha=0.1),
-                    "n is the total, and not one arm.": chance(correlation=0, sd=sd / 2**0.5),
+                    **per_arm(0),
                 },
             ),
             "power_score": Number(
@@ -99,6 +109,7 @@ class Planning(Material):
                     no_dropout: chance(dropout=0),
                     no_score: chance(correlation=0),
                     "Square R.": chance(correlation=r**0.5),
+                    **per_arm(r),
                 },
             ),
             "n_plain": size(plain, "Find the smallest total whose power reaches 0.8.", {}),

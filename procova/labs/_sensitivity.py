@@ -74,6 +74,10 @@ class Sensitivity(Material):
         within = pooled["se"] ** 2 * (1 - pooled["missing_information"])
         high, low = np.nanmax(y), np.nanmin(y)
         few = tipping_point(self.few, control_shifts=[0], active_shifts=[5])
+        # The task uses 1.96 in place of the package's t, which tips a little sooner.
+        near = tipping_point(self.few, control_shifts=[0], active_shifts=[few.shift, few.shift + 1])
+        ends = near.grid["estimate"] + 1.96 * near.grid["se"]
+        by_hand = float(np.interp(0, ends, near.grid["active_shift"]))
         tipping = tipping_point(impute(result), control_shifts=[-5, 5], active_shifts=[0])
         better, worse = tipping.boundary["active_shift"]
         side_effect = self.reason == "Side effect"
@@ -139,7 +143,7 @@ class Sensitivity(Material):
                 | unshifted,
             ),
             "tipping": Number(
-                few.shift,
+                by_hand,
                 "Find the shift at which estimate + 1.96 SE reaches zero. Pool afresh each time.",
                 {
                     "That is where the estimate reaches zero. Use the interval's end.": -pooled[
@@ -147,7 +151,8 @@ class Sensitivity(Material):
                     ]
                     / ancova(1.0 * missing * active)
                 },
-                tolerance=0.3,
+                tolerance=0.101,
+                variants=[few.shift],
             ),
             "tipping_both": Number(
                 better,

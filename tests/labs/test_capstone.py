@@ -32,6 +32,7 @@ def start(tmp_path_factory):
     model = locked(lab.data("history"), tmp_path_factory.mktemp("team") / "model")
     settings = procova.Plan(procova.datasets.example_plan(model.sha256)).settings
     settings["visits"] = dict(als.visits)
+    settings["estimand"]["population"] = "adults with ALS"
     settings["endpoints"] = [
         {"name": "Function", "outcome": "alsfrs_change", "effect": 3, "sd": 10, "correlation": 0.1}
     ]
@@ -61,6 +62,10 @@ def test_the_history_must_have_each_person_once(team):
     assert passes(lab, history=checked[~(repeated & pool)])
     assert passes(lab, history=checked[~(repeated & ~pool)])
     assert "visits" in hint(lab, history=checked[~(repeated & pool)].drop_duplicates("subject"))
+    once = raw[~(repeated & pool)]
+    clipped = {name: once[name].clip(*ends) for name, ends in als.ranges.items()}
+    assert "Do not clip" in hint(lab, history=once.assign(**clipped))
+    assert "fill in a gap" in hint(lab, history=checked[~(repeated & pool)].fillna({"grip": 30}))
 
 
 def test_the_model_may_not_have_seen_the_validation_study(team, tmp_path):
@@ -81,6 +86,9 @@ def test_a_new_model_needs_a_new_plan(team, tmp_path):
     [
         ("model", {"sha256": "0" * 64}, "SHA-256"),
         ("endpoints", {"effect": -3}, "sign"),
+        ("endpoints", {"effect": 4}, "benefit of 3 points"),
+        ("estimand", {"population": "people over 50 with an MMSE of 14 to 26"}, "example plan"),
+        ("sample_size", {"power": 0.7}, "target power"),
         ("endpoints", {"sd": 7}, "SD is below"),
         ("endpoints", {"correlation": 0.6}, "correlation is above"),
         ("endpoints", {"covariates": ["grip"]}, "has gaps"),

@@ -80,6 +80,9 @@ def test_mistakes_in_the_dropout_lab_get_their_own_hints():
     assert "stayed" in hint(own, left_placebo=1 - left)
     assert "complete-case" in hint(own, mmrm_effect=stayers)
     assert "sign" in hint(own, mmrm_effect=-key("dropout")["mmrm_effect"])
+    seen = wide.dropna(subset="Week 8").reset_index()
+    X = np.column_stack([seen["arm"] == "Active", seen["Week 4"], np.ones(len(seen))])
+    assert "that of y4" in hint(own, slope=np.linalg.lstsq(X, seen["Week 8"])[0][0])
     assert "predictions as data" in hint(own, mmrm_se=key("dropout")["naive_se"])
 
 
@@ -91,6 +94,10 @@ def test_mistakes_in_the_planning_lab_get_their_own_hints():
     assert "dropout" in hint(own, n_score=procova.sample_size(**inputs).n)
     assert "score out" in hint(own, n_score=size.unadjusted_n)
     assert "inflation" in hint(own, months_saved=(size.unadjusted_n - right["n_guarded"]) / 12)
+    for n, words in {150: "150 people", 600: "each arm"}.items():
+        for name, r in {"power_plain": 0, "power_score": right["r"]}.items():
+            power = procova.power(n, **inputs | {"correlation": r}, dropout=right["dropout"])
+            assert words in hint(own, **{name: power})
     textbook = 4 * (1.96 + 0.84) ** 2 * right["sd"] ** 2 / 2.5**2 / (1 - right["dropout"])
     assert passes(own, n_plain=textbook)
 
@@ -106,15 +113,41 @@ def test_mistakes_in_the_score_lab_get_their_own_hints():
     assert "Deflate" in hint(own, saving=key("score")["r_ridge"] ** 2)
 
 
+def ancovas(completed, shift=0):
+    """Each imputation's estimate, and the mean of their variances."""
+    fits = []
+    for _, rows in completed.groupby("imputation"):
+        X = np.column_stack([rows["arm"] == "Active", rows["score"], np.ones(len(rows))])
+        y = rows["change"] + shift * rows["imputed"] * X[:, 0]
+        coefficients, squares, *_ = np.linalg.lstsq(X, y)
+        fits.append([coefficients[0], squares[0] / (len(rows) - 3) * np.linalg.inv(X.T @ X)[0, 0]])
+    return np.transpose(fits)[0], np.mean(fits, axis=0)[1]
+
+
+@pytest.mark.slow
+def test_the_tipping_point_is_held_to_the_tasks_tenth_of_a_point():
+    own, tipping = lab("sensitivity"), key("sensitivity")["tipping"]
+    estimates, within = ancovas(own.data("completed"), tipping)
+    upper = estimates.mean() + 1.96 * np.sqrt(within + 1.05 * estimates.var(ddof=1))
+    assert upper == pytest.approx(0, abs=1e-3)
+    assert passes(own, tipping=tipping + 0.1) and passes(own, tipping=tipping - 0.1)
+    assert "afresh" in hint(own, tipping=tipping + 0.15)
+
+
+@pytest.mark.slow
+def test_mistakes_in_the_analysis_lab_get_their_own_hints():
+    own = lab("analysis")
+    assert "slope were 1" in hint(own, moved=-key("analysis")["imbalance"])
+    end = own.data("blinded").merge(own.data("randomisation")).query("visit == 'Month 18'")
+    means = end.groupby("arm")["cdr_change"].mean()
+    adjusted = means["Active"] - means["Placebo"] + key("analysis")["moved"]
+    assert "That is the arm's coefficient" in hint(own, moved=adjusted)
+
+
 @pytest.mark.slow
 def test_mistakes_in_the_sensitivity_lab_get_their_own_hints():
     own = lab("sensitivity")
-    completed, fits = own.data("completed"), []
-    for _, rows in completed.groupby("imputation"):
-        X = np.column_stack([rows["arm"] == "Active", rows["score"], np.ones(len(rows))])
-        coefficients, squares, *_ = np.linalg.lstsq(X, rows["change"])
-        fits.append([coefficients[0], squares[0] / (len(rows) - 3) * np.linalg.inv(X.T @ X)[0, 0]])
-    estimates, within = np.transpose(fits)[0], np.mean(fits, axis=0)[1]
+    estimates, within = ancovas(own.data("completed"))
     assert "between" in hint(own, pooled_se=within**0.5)
     assert "1 + 1/m" in hint(own, pooled_se=(within + estimates.var(ddof=1)) ** 0.5)
     assert "ddof" in hint(own, pooled_se=(within + 1.05 * estimates.var()) ** 0.5)

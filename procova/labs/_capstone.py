@@ -195,7 +195,7 @@ class Capstone(Material):
                 "Lower is worse on this scale, so think about the effect's sign.": (
                     endpoint["effect"] > 0
                 ),
-                "The population is still that of the example plan. Use the brief's.": "MMSE of 14 to 26"
+                "That is the example plan's population. Use the brief's.": "MMSE of 14 to 26"
                 not in settings["estimand"]["population"],
                 "Nobody is measured after they stop, so the primary analysis cannot estimate a "
                 "treatment-policy effect.": settings["estimand"]["strategy"] == "hypothetical",

@@ -26,14 +26,18 @@ COLUMNS: dict[str, Any] = {
 }
 
 
+def effects(trial: pd.DataFrame) -> pd.DataFrame:
+    return procova.analyze(trial, **COLUMNS).effects
+
+
 def seconds(trial: pd.DataFrame) -> float:
     """The median of 51 whole calls, each with the sandwich and its degrees of freedom."""
-    return median(timeit.repeat(lambda: procova.analyze(trial, **COLUMNS), number=1, repeat=51))
+    return median(timeit.repeat(lambda: effects(trial), number=1, repeat=51))
 
 
 def peak_bytes(trial: pd.DataFrame) -> int:
     tracemalloc.start()
-    procova.analyze(trial, **COLUMNS)
+    effects(trial)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak

@@ -1,5 +1,6 @@
 """The result of a trial's analysis."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,11 +22,6 @@ class Analysis(Summarized):
 
     Attributes
     ----------
-    effects : pandas.DataFrame
-        Each active arm minus the control at each visit, visits in time order: ``arm``,
-        ``visit``, ``estimate``, ``se``, ``df``, ``t``, ``p``, ``lower`` and ``upper``.
-        Tests are two-sided, with no adjustment for multiplicity. An effect that the data
-        cannot estimate is NaN, with a notice.
     covariance : str
         The name of the covariance structure that was used.
     control
@@ -48,8 +44,19 @@ class Analysis(Summarized):
         )
         self.covariance, self.control = self.fit.covariance, trial.arms.levels[0]
         rows = model.arm_rows(np.zeros(model.features.shape[1]))
-        self.effects = self._table(trial.arms.levels[1:], rows[1:] - rows[0])
+        # Simulations read these arrays, since a data frame costs a good part of a fit.
+        self._effects = self._tests(rows[1:] - rows[0])
         self.notices = self.fit.notices + self._check_effects() + self._doubts()
+
+    @cached_property
+    def effects(self) -> pd.DataFrame:
+        """Each active arm minus the control at each visit, visits in time order.
+
+        The columns are ``arm``, ``visit``, ``estimate``, ``se``, ``df``, ``t``, ``p``,
+        ``lower`` and ``upper``. Tests are two-sided, with no adjustment for multiplicity.
+        An effect that the data cannot estimate is NaN, with a notice.
+        """
+        return self._table(self._trial.arms.levels[1:], self._effects)
 
     @property
     def primary(self) -> pd.DataFrame:
@@ -108,7 +115,7 @@ class Analysis(Summarized):
                         "the mean of the scores that are there. The effects do not depend on this."
                     ]
                 )
-        return self._table(trial.arms.levels, model.arm_rows(features))
+        return self._table(trial.arms.levels, self._tests(model.arm_rows(features)))
 
     def unadjusted(self) -> "Analysis":
         """The same outcomes and options, analysed with no score, covariates or strata."""
@@ -160,12 +167,15 @@ class Analysis(Summarized):
         visits = self._trial.panel.visits
         return {"arm": [arm for arm in arms for _ in visits], "visit": visits * len(arms)}
 
-    def _table(self, arms: list[Any], rows: np.ndarray) -> pd.DataFrame:
-        """Estimates for rows (arms, fitted visits, p), with NaN at the visits left empty."""
-        scheduled = np.full((len(arms), len(self._trial.panel.visits), rows.shape[2]), np.nan)
+    def _tests(self, rows: np.ndarray) -> dict[str, np.ndarray]:
+        """From rows (arms, fitted visits, p) to (arms, visits), with NaN at visits left empty."""
+        scheduled = np.full((len(rows), len(self._trial.panel.visits), rows.shape[2]), np.nan)
         scheduled[:, self._model.sample.positions] = rows
         tests = self.fit._tests(scheduled.reshape(-1, rows.shape[2]))
-        return pd.DataFrame(self._labels(arms) | tests)
+        return {name: values.reshape(len(rows), -1) for name, values in tests.items()}
+
+    def _table(self, arms: list[Any], tests: dict[str, np.ndarray]) -> pd.DataFrame:
+        return pd.DataFrame(self._labels(arms) | {name: v.ravel() for name, v in tests.items()})
 
     def _require_primary_outcomes(self) -> None:
         trial = self._trial
@@ -179,7 +189,7 @@ class Analysis(Summarized):
 
     def _check_effects(self) -> list[str]:
         arms, visits = self._trial.arms.levels, self._trial.panel.visits
-        unknown = np.isnan(self.effects["p"].to_numpy()).reshape(-1, len(visits))
+        unknown = np.isnan(self._effects["p"])
         if unknown[:, -1].any():
             raise DataError(
                 f"The primary effect, at visit {_some(visits[-1:])}, cannot be estimated and "

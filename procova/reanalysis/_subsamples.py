@@ -71,8 +71,8 @@ class Subsampler:
             return [(arm, np.nan, np.nan, "", False, f"It failed: {error}") for arm in self.active]
         notice = " ".join(text for text in result.notices if text not in self.known)
         how = result.covariance, result.covariance != result._options.covariances[0], notice
-        primary = result.primary
-        found = zip(primary["arm"], primary["estimate"], primary["se"] ** 2, strict=True)
+        estimate, se = (result._effects[name][:, -1] for name in ("estimate", "se"))
+        found = zip(result._trial.arms.levels[1:], estimate, se**2, strict=True)
         return [(*row, *how) for row in found]
 
 

@@ -73,7 +73,7 @@ class _Design:
             except (ConvergenceError, DataError) as error:
                 rows.append({"significant": False, "notices": [f"It failed: {error}"]})
                 continue
-            estimate, se, p = (result.effects[c].iloc[-1] for c in ("estimate", "se", "p"))
+            estimate, se, p = (result._effects[c][0, -1] for c in ("estimate", "se", "p"))
             rows.append(
                 {"significant": p < result.fit.alpha, "notices": result.notices}
                 | {"estimate": estimate, "variance": se**2}

@@ -1,7 +1,8 @@
 """A browser on the built book, which is served from a subfolder as GitHub Pages serves it."""
 
 import os
-from functools import partial
+from contextlib import ExitStack
+from functools import cache, partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from threading import Thread
@@ -40,13 +41,19 @@ def address():
         server.shutdown()
 
 
+@pytest.fixture(scope="session")
+def tabs(browser):
+    """One tab for each colour scheme. A new tab takes a second to compile the site's scripts."""
+    return cache(lambda color_scheme: browser.new_page(color_scheme=color_scheme))
+
+
 @pytest.fixture
-def visit(browser, address):
+def visit(tabs, address):
     """Open a file of the site, and give its Playwright page once the mathematics is set.
 
     The test then fails on any script error, missing file or request outside the site.
     """
-    contexts, faults = [], []
+    faults = []
 
     def on_request(request):
         if not request.url.startswith((address, "data:")):
@@ -56,18 +63,26 @@ def visit(browser, address):
         if response.status >= 400:
             faults.append(f"{response.status} for {response.url}")
 
-    def open_page(path, width=DESKTOP, height=800, **options):
-        contexts.append(browser.new_context(viewport={"width": width, "height": height}, **options))
-        tab = contexts[-1].new_page()
-        tab.on("request", on_request)
-        tab.on("response", on_response)
-        tab.on("pageerror", lambda error: faults.append(f"Script error: {error}"))
+    def on_error(error):
+        faults.append(f"Script error: {error}")
+
+    def open_page(path, width=DESKTOP, height=800, color_scheme="light"):
+        tab = tabs(color_scheme)
+        for listener in ("request", on_request), ("response", on_response), ("pageerror", on_error):
+            tab.on(*listener)
+            afterwards.callback(tab.remove_listener, *listener)
+        afterwards.callback(leave, tab)
+        tab.set_viewport_size({"width": width, "height": height})
         tab.goto(address + (SITE / path).relative_to(SITE).as_posix())
         tab.evaluate("async () => { await window.MathJax?.startup?.promise; }")
         tab.evaluate("async () => { await document.fonts.ready; }")
         return tab
 
-    yield open_page
-    for context in contexts:
-        context.close()
+    def leave(tab):
+        tab.evaluate("localStorage.clear(); sessionStorage.clear()")
+        tab.mouse.move(0, 0)
+        tab.goto(address + "_static/book.css")  # stays in the site's process
+
+    with ExitStack() as afterwards:
+        yield open_page
     assert not faults

@@ -14,13 +14,13 @@ pytestmark = pytest.mark.slow
 SEED = 2024
 
 
-def run(path, folder, last_cell="", **parameters):
+def run(path, folder, last_cell="", engine=None, **parameters):
     """The outputs, with those of one more cell at the end."""
     notebook = nbformat.read(path, as_version=4)
     notebook.cells.append(nbformat.v4.new_code_cell(last_cell, metadata={"tags": []}))
     nbformat.write(notebook, folder / "lab.ipynb")
     done = papermill.execute_notebook(
-        folder / "lab.ipynb", None, parameters, progress_bar=False, cwd=folder
+        folder / "lab.ipynb", None, parameters, engine_name=engine, progress_bar=False, cwd=folder
     )
     outputs = [output for cell in done.cells for output in cell.get("outputs", [])]
     assert not [output for output in outputs if output.get("name") == "stderr"]
@@ -63,13 +63,13 @@ def test_the_capstone_gives_its_deliverables_and_the_teachers_figures(tmp_path):
 
 
 @pytest.mark.parametrize("file", FILES)
-def test_the_students_version_runs_with_no_check_met(file, tmp_path):
-    outputs = run(FOLDER / file, tmp_path)
+def test_the_students_version_runs_with_no_check_met(file, engine, tmp_path):
+    outputs = run(FOLDER / file, tmp_path, engine=engine)
     assert checks(outputs) == progress(outputs)
     assert {result for result, _ in checks(outputs)} == {"not attempted"}
     assert [path.name for path in tmp_path.iterdir()] == ["lab.ipynb"]
 
 
-def test_a_misspelt_parameter_stops_it(tmp_path):
+def test_a_misspelt_parameter_stops_it(engine, tmp_path):
     with pytest.raises(papermill.PapermillExecutionError, match=r"parameters: \['sead'\]"):
-        run(FOLDER / FILES[0], tmp_path, sead=3)
+        run(FOLDER / FILES[0], tmp_path, engine=engine, sead=3)

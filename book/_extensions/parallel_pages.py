@@ -3,8 +3,6 @@
 import os
 from typing import Any
 
-# Sphinx gives each process a fixed run of pages. Four runs keep two cores busy.
-_RUNS = 4
 # These do nothing while HTML pages are read, but do not tell Sphinx so.
 _UNDECLARED = (
     "sphinx-mathjax-offline",
@@ -15,7 +13,6 @@ _UNDECLARED = (
 
 def setup(app: Any) -> dict[str, bool]:
     app.connect("builder-inited", _read_in_parallel)
-    app.connect("env-before-read-docs", _deal)
     app.connect("env-updated", lambda *_: setattr(app, "parallel", 1))
     # Idle threads of one page would spin on the cores that the others need.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -25,12 +22,8 @@ def setup(app: Any) -> dict[str, bool]:
 def _read_in_parallel(app: Any) -> None:
     if app.builder.name != "html":
         return
-    app.parallel = _RUNS
+    # Sphinx gives each process a fixed run of pages. Four runs keep two cores busy.
+    app.parallel = 4
     for name in _UNDECLARED:
         if name in app.extensions:
             app.extensions[name].parallel_read_safe = True
-
-
-def _deal(app: Any, env: Any, pages: list[str]) -> None:
-    """The chapters are the slow pages, so each run gets its share of them."""
-    pages[:] = [page for run in range(_RUNS) for page in pages[run::_RUNS]]
